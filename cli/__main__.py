@@ -1,0 +1,5 @@
+import sys
+
+from pricetime.cli.main import main
+
+sys.exit(main())

@@ -1,0 +1,155 @@
+"""The limits of a book and of an account, and the commands that set them."""
+
+from dataclasses import KW_ONLY, dataclass
+from decimal import Decimal
+
+import numpy as np
+
+from pricetime.engine.codes import MAX_PRICE, MAX_QTY
+from pricetime.engine.controls import Control, Setting
+from pricetime.engine.records import COMMAND, Records
+
+# Slots are 32 bits wide, and a ladder may need two nodes for each order.
+MAX_VENUE_CAPACITY = 1 << 28
+DEFAULT_VENUE_CAPACITY = 16_000_000
+# A limit divided by a tick and a lot is worked in 128 bits, which these sizes keep exact.
+STEP_DIGITS, LIMIT_DIGITS, MAX_POWER = 9, 18, 30
+NO_PRICE = -(2**63)
+_DAY_NS = 86_400 * 10**9
+
+
+def check_whole(name: str, value: object, low: int, high: int, *, optional: bool = False) -> None:
+    if value is None and optional:
+        return
+    if isinstance(value, bool) or not isinstance(value, int | np.integer):
+        raise ValueError(f"{name} must be a whole number, not {value!r}")
+    if not low <= int(value) <= high:
+        raise ValueError(f"{name} must be from {low} to {high}, not {value}")
+
+
+def digits_and_power(name: str, value: Decimal | int | None, most: int) -> tuple[int, int]:
+    """Splits a positive decimal; None gives the zeros that mean no limit."""
+    if value is None:
+        return 0, 0
+    if not isinstance(value, Decimal | int) or not Decimal(value).is_finite() or value <= 0:
+        raise ValueError(f"{name} must be a Decimal or an int above zero, not {value!r}")
+    _, figures, exponent = Decimal(value).as_tuple()
+    digits = "".join(map(str, figures)).rstrip("0")
+    power = int(exponent) + len(figures) - len(digits)
+    if len(digits) > most or abs(power) > MAX_POWER:
+        raise ValueError(
+            f"{name} may have {most} significant digits within {MAX_POWER} places of the point"
+        )
+    return int(digits), power
+
+
+@dataclass(frozen=True)
+class BookConfig:
+    """One book's limits, in ticks and lots."""
+
+    order_pool_capacity: int = 1_000_000  # resting orders a side; as many stops may wait
+    price_level_count: int | None = None  # only ticks below this
+    level_queue_capacity: int | None = None  # orders at one price
+    max_order_id: int | None = None
+    _: KW_ONLY
+    min_price_tick: int = 0
+    max_price_tick: int = MAX_PRICE
+    min_volume: int = 1
+    max_volume: int = MAX_QTY
+    band_bps: int | None = None  # the circuit breaker's reach, in hundredths of a percent
+    reference_tick: int | None = None  # the band's centre until the first trade
+    auction_ns: int = 30 * 10**9  # how long the breaker's auction lasts
+    tick: Decimal | int = 1  # these two only scale an account's limits
+    lot: Decimal | int = 1
+
+    def __post_init__(self) -> None:
+        check_whole("order_pool_capacity", self.order_pool_capacity, 1, MAX_VENUE_CAPACITY // 4)
+        check_whole("min_price_tick", self.min_price_tick, -MAX_PRICE, MAX_PRICE)
+        check_whole("max_price_tick", self.max_price_tick, self.min_price_tick, MAX_PRICE)
+        check_whole("min_volume", self.min_volume, 1, MAX_QTY)
+        check_whole("max_volume", self.max_volume, self.min_volume, MAX_QTY)
+        check_whole("auction_ns", self.auction_ns, 1, _DAY_NS)
+        for name, low, high in (
+            ("price_level_count", max(1, self.min_price_tick + 1), MAX_PRICE),
+            ("level_queue_capacity", 1, MAX_VENUE_CAPACITY),
+            ("max_order_id", 1, 2**64 - 1),
+            ("band_bps", 1, 1_000_000),
+            ("reference_tick", self.min_price_tick, self.max_price_tick),
+        ):
+            check_whole(name, getattr(self, name), low, high, optional=True)
+        digits_and_power("tick", self.tick or 0, STEP_DIGITS)
+        digits_and_power("lot", self.lot or 0, STEP_DIGITS)
+
+
+@dataclass(frozen=True, kw_only=True)
+class AccountLimits:
+    """One account's limits. Sizes count lots times `lot`, and prices ticks times `tick`."""
+
+    max_order_qty: Decimal | int | None = None
+    max_notional: Decimal | int | None = None  # of one order
+    max_open_orders: int | None = None
+
+    def __post_init__(self) -> None:
+        digits_and_power("max_order_qty", self.max_order_qty, LIMIT_DIGITS)
+        digits_and_power("max_notional", self.max_notional, LIMIT_DIGITS)
+        check_whole("max_open_orders", self.max_open_orders, 1, MAX_VENUE_CAPACITY, optional=True)
+
+
+def command(action: int, **fields: int) -> Records:
+    """A batch of one."""
+    commands = np.zeros(1, COMMAND)
+    commands["action"] = action
+    for name, value in fields.items():
+        commands[name] = value
+    return commands
+
+
+def _settings(values: dict[Setting, int], **target: int) -> Records:
+    commands = command(Control.SET, **target).repeat(len(values))
+    commands["id"] = list(values)
+    commands["qty"] = list(values.values())
+    return commands
+
+
+def book_commands(instrument: int, config: BookConfig) -> Records:
+    """Opens the book if it is new, and sets all of its limits."""
+    tick = digits_and_power("tick", config.tick, STEP_DIGITS)
+    lot = digits_and_power("lot", config.lot, STEP_DIGITS)
+    top = (config.price_level_count or MAX_PRICE + 1) - 1
+    max_id = int(config.max_order_id or 2**64 - 1)
+    values = {
+        Setting.MIN_PRICE: config.min_price_tick,
+        Setting.MAX_PRICE: min(config.max_price_tick, top),
+        Setting.MIN_QTY: config.min_volume,
+        Setting.MAX_QTY: config.max_volume,
+        Setting.MAX_ID: max_id - 2**64 * (max_id >> 63),  # the same bits, in a signed field
+        Setting.SIDE_CAPACITY: config.order_pool_capacity,
+        Setting.LEVEL_CAPACITY: config.level_queue_capacity or MAX_VENUE_CAPACITY,
+        Setting.BAND_BPS: config.band_bps or 0,
+        Setting.REFERENCE: NO_PRICE if config.reference_tick is None else config.reference_tick,
+        Setting.AUCTION_NS: config.auction_ns,
+        Setting.TICK_DIGITS: tick[0],
+        Setting.TICK_POWER: tick[1],
+        Setting.LOT_DIGITS: lot[0],
+        Setting.LOT_POWER: lot[1],
+    }
+    listing = command(Control.LIST, instrument=instrument)
+    return np.concatenate([listing, _settings(values, instrument=instrument)])
+
+
+def account_commands(account: int, limits: AccountLimits) -> Records:
+    size = digits_and_power("max_order_qty", limits.max_order_qty, LIMIT_DIGITS)
+    notional = digits_and_power("max_notional", limits.max_notional, LIMIT_DIGITS)
+    values = {
+        Setting.MAX_ORDERS: limits.max_open_orders or 0,
+        Setting.SIZE_DIGITS: size[0],
+        Setting.SIZE_POWER: size[1],
+        Setting.NOTIONAL_DIGITS: notional[0],
+        Setting.NOTIONAL_POWER: notional[1],
+    }
+    return _settings(values, account=account)
+
+
+def capacity_commands(capacity: int) -> Records:
+    """Journalled, so that a replay runs out of room exactly where the venue did."""
+    return _settings({Setting.VENUE_CAPACITY: capacity})

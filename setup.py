@@ -1,0 +1,93 @@
+"""Compiles every module that has a .pxd beside it.
+
+With PRICETIME_CHECKED=1 the compiler adds address and undefined-behaviour checks, for fuzzing.
+"""
+
+import ast
+import os
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+
+FOLDERS = ("cli", "clients", "config", "engine", "protocol", "server")
+TREE = Path("build/tree")  # the folders under their import name, for Cython and mypy
+DERIVED = Path("build/derived")
+C_TYPES = {"u8": "uint8_t", "u16": "uint16_t", "u32": "uint32_t", "u64": "uint64_t"}
+C_TYPES |= {"i64": "int64_t", "u32x64": "uint32_t[64]"}
+DIRECTIVES = {
+    "language_level": 3,
+    "annotation_typing": False,  # annotations are for mypy; C types are in the .pxd files
+    "infer_types": True,
+    "cdivision": True,
+    "auto_pickle": False,
+}
+
+
+def link_tree() -> None:
+    (TREE / "pricetime").mkdir(parents=True, exist_ok=True)
+    for folder in FOLDERS:
+        link = TREE / "pricetime" / folder
+        if not link.is_symlink():
+            link.symlink_to(f"../../../{folder}")
+
+
+def write(path: Path, lines: list[str]) -> None:
+    """Leaves an unchanged file alone, or everything would be compiled again."""
+    text = "\n".join([*lines, ""])
+    if not path.exists() or path.read_text() != text:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(text)
+
+
+def derive_declarations(module: str) -> None:
+    """Declares a module's enums and records to Cython, so that each is written only once."""
+    lines = ["from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t"]
+    for node in ast.parse(Path(f"engine/{module}.py").read_text()).body:
+        if isinstance(node, ast.ClassDef) and node.bases:
+            # C enums share one namespace, so each gets a file of its own.
+            members = [f"    {ast.unparse(m)}" for m in node.body if isinstance(m, ast.Assign)]
+            write(DERIVED / f"enum_{node.name}.pxd", [f"cdef enum {node.name}:", *members])
+            lines.append(f"from enum_{node.name} cimport {node.name}")
+        elif isinstance(node, ast.ClassDef):
+            lines.append(f"cdef struct {node.name}:")
+            lines += [
+                f"    {C_TYPES[ast.unparse(field.annotation)]} {ast.unparse(field.target)}"
+                for field in node.body
+                if isinstance(field, ast.AnnAssign)
+            ]
+    write(DERIVED / f"pricetime_{module}.pxd", lines)
+
+
+def extensions() -> list[Extension]:
+    checks = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+    checks = checks if os.environ.get("PRICETIME_CHECKED") else []
+    return [
+        Extension(
+            ".".join(["pricetime", *pxd.with_suffix("").parts]),
+            [str(TREE / "pricetime" / pxd.with_suffix(".py"))],
+            extra_compile_args=["-O0" if checks else "-O2", "-g0", "-fwrapv", *checks],
+            extra_link_args=checks,
+        )
+        for folder in FOLDERS
+        for pxd in sorted(Path(folder).rglob("*.pxd"))
+        if pxd.with_suffix(".py").exists()
+    ]
+
+
+if __name__ == "__main__":
+    link_tree()
+    for name in ("codes", "controls", "records", "pools"):
+        derive_declarations(name)
+    jobs = min(os.cpu_count() or 1, 8)
+    setup(
+        ext_modules=cythonize(
+            extensions(),
+            include_path=[str(TREE), str(DERIVED)],
+            build_dir="build/c",
+            compiler_directives=DIRECTIVES,
+            nthreads=jobs,
+            quiet=True,
+        ),
+        options={"build_ext": {"parallel": jobs}},
+    )
