@@ -16,9 +16,7 @@ OrderId = Annotated[int, Meta(ge=0)]
 Text = Annotated[str, Meta(max_length=256)]
 
 
-class ClientMessage(
-    Struct, array_like=True, omit_defaults=True, forbid_unknown_fields=True, gc=False
-):
+class ClientMessage(Struct, array_like=True, forbid_unknown_fields=True, gc=False):
     """A field that the server does not know might be one that changes an order's meaning."""
 
 
