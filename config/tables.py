@@ -1,0 +1,119 @@
+"""Turns parsed keys and values into the schema's tables, naming the key of any mistake."""
+
+import re
+from collections.abc import Collection, Mapping
+from decimal import Decimal
+from typing import Any, TypeVar, get_args
+
+import msgspec
+from msgspec import inspect
+
+from pricetime.config.schema import NAME_PATTERN, Table
+from pricetime.config.text import DAMAGE, DAMAGED, MAX_QUOTED, hint, quoted
+from pricetime.protocol.decimals import to_decimal
+
+T = TypeVar("T", bound=Table)
+
+# Narrower than Decimal, which also takes underscores, other scripts' digits and NaN.
+_DECIMAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+# A mistake in one of these may hold a secret, so its value is not repeated.
+_PRIVATE = ("token_hash", "url")
+
+
+class ConfigError(ValueError):
+    """A mistake in a configuration. The message is one line: the file, the key and the cause."""
+
+
+def read_table(table: type[T], values: object, where: str = "") -> T:
+    """`where` is the table's own key."""
+    if not isinstance(values, dict):
+        raise ConfigError(f"{where} must be a table of keys, not {_shown(values)}")
+    prefix = f"{where}." if where else ""
+    fields = {field.name: field for field in msgspec.structs.fields(table)}
+    check_keys(values, fields, where)
+    for name, field in fields.items():
+        if field.required and name not in values:
+            raise ConfigError(f"{prefix}{name} is missing")
+    read = {key: _value(fields[key].type, value, prefix + key) for key, value in values.items()}
+    try:
+        return table(**read)
+    except ValueError as error:
+        raise ConfigError(f"{prefix}{error}") from None
+
+
+def check_keys(values: Mapping[str, object], known: Collection[str], where: str = "") -> None:
+    for key in values:
+        if key not in known:
+            place = f" in {where}" if where else ""
+            raise ConfigError(f"unknown key {quoted(key)}{place}: {hint(key, known)}")
+
+
+def read_decimal(value: object, key: str) -> Decimal:
+    if isinstance(value, Decimal | int | str) and _DECIMAL.fullmatch(text := str(value).strip()):
+        try:
+            return to_decimal(text)
+        except ValueError:
+            raise ConfigError(f"{key} has too many digits") from None
+    raise ConfigError(f"{key} must be a number such as 0.25, not {_shown(value)}")
+
+
+def _value(annotation: Any, value: object, key: str) -> object:
+    kind = inspect.type_info(annotation)
+    if isinstance(kind, inspect.UnionType):
+        if value is None:
+            return None
+        kind = kind.types[0]
+    match kind:
+        case inspect.StructType():
+            return read_table(annotation, value, key)
+        case inspect.VarTupleType():
+            return _tables(get_args(annotation)[0], value, key)
+        case inspect.DecimalType():
+            return read_decimal(value, key)
+    if isinstance(value, str) and DAMAGED in value:
+        raise ConfigError(f"{key} {DAMAGE}")
+    try:
+        return msgspec.convert(value, annotation, strict=False)
+    except (msgspec.ValidationError, UnicodeError):
+        given = "" if key.endswith(_PRIVATE) else f", not {_shown(value)}"
+        raise ConfigError(f"{key} must be {_wanted(kind)}{given}") from None
+
+
+def _tables(table: type[T], values: object, key: str) -> tuple[T, ...]:
+    if not isinstance(values, list):
+        raise ConfigError(f"{key} must be a list of tables, each under [[{key}]] in TOML")
+    return tuple(
+        read_table(table, entry, f"{key}[{_label(entry, number)}]")
+        for number, entry in enumerate(values, 1)
+    )
+
+
+def _label(entry: object, number: int) -> str:
+    name = entry.get("symbol", entry.get("name")) if isinstance(entry, dict) else None
+    return name if isinstance(name, str) and re.match(NAME_PATTERN, name) else f"#{number}"
+
+
+def _wanted(kind: inspect.Type) -> str:
+    match kind:
+        case inspect.Metadata(extra_json_schema={"description": str(description)}):
+            return description
+        case inspect.IntType(ge=low, le=high):
+            return f"a whole number from {low} to {high}"
+        case inspect.LiteralType(values=values):
+            return " or ".join(map(_shown, values))
+        case inspect.BoolType():
+            return "true or false"
+    return "text in quotes"
+
+
+def _shown(value: object) -> str:
+    match value:
+        case str():
+            return quoted(value)
+        case bool() | None:
+            return msgspec.json.encode(value).decode()
+        case list():
+            return f"a list of {len(value)}"
+        case dict():
+            return "a table"
+    return str(value)[:MAX_QUOTED]
