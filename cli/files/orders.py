@@ -1,0 +1,112 @@
+"""Reads an order file as batches of commands, in constant memory."""
+
+import argparse
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
+from typing import Self
+
+from pricetime.cli.errors import CommandError
+from pricetime.cli.files.cells import Numbers
+from pricetime.cli.files.commands import MAX_UNKNOWN_SYMBOLS, Converter, UnknownSymbols
+from pricetime.cli.files.layout import Layout, RowError, read_header
+from pricetime.cli.files.lines import Lines, name_of, read_lines
+from pricetime.cli.files.names import Accounts, Sender
+from pricetime.engine.records import Records
+from pricetime.protocol.decimals import Instrument
+
+MAX_TITLE_LINES = 100  # so that the wrong file is refused without being read to its end
+
+
+def add_file_arguments(parser: argparse.ArgumentParser) -> None:
+    """Adds `orders`, `encoding` and `decimal`, which are for an `OrderReader`."""
+    parser.add_argument("orders", metavar="ORDERS", help="a CSV file, or - for standard input")
+    parser.add_argument(
+        "--encoding",
+        type=_encoding,
+        metavar="NAME",
+        help="the file's code page, such as cp1251 (default: UTF-8, UTF-16 or Windows-1252)",
+    )
+    parser.add_argument(
+        "--decimal", choices=("point", "comma"), help="the decimal mark, where it is in doubt"
+    )
+
+
+def _encoding(name: str) -> str:
+    try:
+        b"a".decode(name, "replace")
+    except (LookupError, ValueError):
+        raise argparse.ArgumentTypeError(f"{name!r} is not a known encoding") from None
+    return name
+
+
+class OrderReader:
+    """Opens the file and reads its header; iterating then gives `COMMAND` arrays.
+
+    A bad row raises CommandError, but only after every row above it has been given.
+    """
+
+    def __init__(
+        self,
+        path: str,
+        instruments: Sequence[Instrument],
+        *,
+        accounts: Iterable[str] = (),
+        sender: str | None = None,
+        encoding: str | None = None,
+        decimal: str | None = None,
+    ) -> None:
+        """`accounts` take the numbers from 1. With a `sender`, every row must be that account's."""
+        names = Accounts(accounts) if sender is None else Sender([sender])
+        self.accounts: Sequence[str] = names.names  # by number; it grows as the file names more
+        self.unknown_symbols: UnknownSymbols = deque(maxlen=MAX_UNKNOWN_SYMBOLS)
+        self._name = name_of(path)
+        self._lines = read_lines(path, encoding)
+        try:
+            self._layout, self._below_header = self._find_header()
+        except BaseException:
+            self._lines.close()
+            raise
+        self._converter = Converter(instruments, names, Numbers(self._layout.delimiter, decimal))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._lines.close()
+
+    def __iter__(self) -> Iterator[Records]:
+        for lines in chain([self._below_header], self._lines):
+            yield from self._batches(lines)
+
+    def _find_header(self) -> tuple[Layout, Lines]:
+        for lines in self._lines:
+            for place, text in enumerate(lines.texts[: MAX_TITLE_LINES + 2 - lines.first]):
+                try:
+                    if layout := read_header(text):
+                        return layout, lines.part(place + 1)
+                except RowError as error:
+                    raise self._explained(error, lines.first + place) from None
+            if lines.first + len(lines.texts) > MAX_TITLE_LINES + 1:
+                break
+        raise CommandError(
+            f"{self._name}: no header with an action column. "
+            "An order file is CSV text that starts like action,id,side,price,qty"
+        )
+
+    def _batches(self, lines: Lines) -> Iterator[Records]:
+        """Whole columns are converted at once, so a bad row is found by halving."""
+        try:
+            columns = self._layout.split(lines.texts, lines.ended)
+            if columns["action"]:
+                yield self._converter.convert(columns, self.unknown_symbols)
+        except RowError as error:
+            if len(lines.texts) == 1:
+                raise self._explained(error, lines.first) from None
+            half = len(lines.texts) // 2
+            yield from self._batches(lines.part(0, half))
+            yield from self._batches(lines.part(half))
+
+    def _explained(self, error: RowError, line: int) -> CommandError:
+        column = f", column {error.column}" if error.column else ""
+        return CommandError(f"{self._name}, line {line}{column}: {error}")

@@ -1,0 +1,64 @@
+"""Writes rows as they come: CSV in a pipe, an aligned table on a terminal."""
+
+from collections.abc import Collection, Sequence
+from typing import TextIO
+
+from pricetime.cli.errors import CommandError
+
+# Besides what is unprintable: each could end a cell, in one spreadsheet or another.
+_SEPARATORS = {ord(character): f"\\x{ord(character):02x}" for character in ',;"|'}
+
+
+def safe_text(text: str) -> str:
+    """A user's text as one cell that is neither a formula nor a terminal's escape sequence."""
+    shown = "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
+    shown = shown.translate(_SEPARATORS)
+    return "'" + shown if shown.lstrip().startswith(("=", "+", "-", "@")) else shown
+
+
+class TableWriter:
+    """Cells are written as they are, so users' text goes through `safe_text` first."""
+
+    def __init__(self, stream: TextIO, names: Sequence[str], numeric: Collection[str] = ()) -> None:
+        """On a terminal the `numeric` columns are aligned to the right."""
+        self._stream = stream
+        self._names = names
+        self._aligns = [">" if name in numeric else "<" for name in names]
+        self._widths = [0] * len(names)
+        self._on_terminal = stream.isatty()
+        if not self._on_terminal:
+            self._send(",".join(names))
+
+    def write(self, columns: Sequence[Sequence[str]]) -> None:
+        """Takes one list of cells for each column, and flushes."""
+        if not columns[0]:
+            return
+        if not self._on_terminal:
+            self._send("\n".join(map(",".join, zip(*columns, strict=True))))
+            return
+        from tqdm import tqdm
+
+        with tqdm.external_write_mode(self._stream):  # a progress bar steps aside
+            self._send("\n".join(self._aligned(columns)))
+
+    def _aligned(self, columns: Sequence[Sequence[str]]) -> list[str]:
+        """Later rows are not known yet, so the header comes again whenever a column widens."""
+        rows = list(zip(*columns, strict=True))
+        widths = [
+            max(width, len(name), *map(len, cells))
+            for width, name, cells in zip(self._widths, self._names, columns, strict=True)
+        ]
+        if widths != self._widths:
+            self._widths = widths
+            rows.insert(0, tuple(self._names))
+        form = "  ".join(f"{{:{a}{width}}}" for a, width in zip(self._aligns, widths, strict=True))
+        return [form.format(*row).rstrip() for row in rows]
+
+    def _send(self, lines: str) -> None:
+        try:
+            self._stream.write(lines + "\n")
+            self._stream.flush()
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            raise CommandError(f"cannot write the output: {error.strerror}") from None
