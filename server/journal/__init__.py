@@ -1,0 +1,46 @@
+"""Where commands are kept: nowhere, in a folder, or in a replicated stream."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from pricetime.config.schema import JournalConfig
+from pricetime.engine.records import Records
+from pricetime.server.journal.base import Deposed, Journal, JournalError, StoredSnapshot
+from pricetime.server.journal.local import LocalJournal
+
+__all__ = ["Deposed", "Journal", "JournalError", "StoredSnapshot", "open_journal"]
+
+
+class NoJournal(Journal):
+    """For a venue that ends with its process."""
+
+    def snapshots(self) -> Sequence[StoredSnapshot]:
+        return ()
+
+    def follow(self, position: int) -> Iterator[Records]:
+        return iter(())
+
+    def append(self, commands: Records) -> None:
+        pass
+
+    def save_snapshot(self, position: int, parts: Sequence[bytes | memoryview]) -> None:
+        pass
+
+    def close(self) -> None:
+        pass
+
+
+def open_journal(config: JournalConfig, *, read_only: bool = False) -> Journal:
+    """A URL wins over a folder, which an image may name by default."""
+    if config.url:
+        try:
+            from pricetime.server.journal.replicated import ReplicatedJournal
+        except ModuleNotFoundError as error:
+            raise JournalError(
+                f"{error.name} is missing: install pricetime with its 'nats' extra, "
+                'as in pip install ".[nats]"'
+            ) from error
+        return ReplicatedJournal(config, read_only=read_only)
+    if config.data:
+        return LocalJournal(Path(config.data), config, read_only=read_only)
+    return NoJournal()

@@ -1,0 +1,113 @@
+"""Shrinks commands, which mostly repeat the one before, to a fraction of their 64 bytes.
+
+Each of a command's eight words is XORed with the same word of the previous command, and only the
+low bytes that are not zero are kept, after four bytes that hold the eight lengths.
+"""
+
+# The compiler knows the C names that these tools do not.
+# ruff: noqa: F821, RET504
+# mypy: disable-error-code="import-not-found, import-untyped, name-defined"
+
+from typing import Any
+
+import cython
+from cython.cimports.cpython.buffer import (
+    PyBUF_SIMPLE,
+    PyBUF_WRITABLE,
+    PyBuffer_Release,
+    PyObject_GetBuffer,
+)
+from cython.cimports.libc.string import memcpy, memset
+
+COMMAND_BYTES = 64
+WORST_BYTES = 68
+# Below this, getting the GIL back would cost more than the work done without it.
+LONG_BATCH = 16_384
+MASKS = [(1 << 8 * length) - 1 for length in range(9)]
+
+
+def _shrink(source: Any, count: int, target: Any) -> int:
+    commands, out = cython.cast(cython.p_uchar, source), cython.cast(cython.p_uchar, target)
+    previous = [0, 0, 0, 0, 0, 0, 0, 0]
+    word = at = 0
+    for row in range(count):
+        start = at
+        at += 4
+        lengths = 0
+        for column in range(8):
+            memcpy(cython.address(word), commands + row * 64 + column * 8, 8)
+            change = word ^ previous[column]
+            previous[column] = word
+            length = ((71 - leading_zeros(change | 1)) >> 3) - (change == 0)
+            # Storing all eight bytes needs no branch; the next store covers the excess.
+            memcpy(out + at, cython.address(change), 8)
+            at += length
+            lengths |= length << column * 4
+        memcpy(out + start, cython.address(lengths), 4)
+    return at
+
+
+def _expand(source: Any, size: int, target: Any, count: int) -> bool:
+    data, commands = cython.cast(cython.p_uchar, source), cython.cast(cython.p_uchar, target)
+    previous = [0, 0, 0, 0, 0, 0, 0, 0]
+    change = lengths = at = 0
+    for row in range(count):
+        if size - at < 4:
+            return False
+        memcpy(cython.address(lengths), data + at, 4)
+        at += 4
+        for column in range(8):
+            length = lengths & 15
+            lengths >>= 4
+            if length > 8:
+                return False
+            if size - at >= 8:
+                memcpy(cython.address(change), data + at, 8)
+            elif size - at >= length:
+                memcpy(cython.address(change), data + at, length)
+            else:
+                return False
+            at += length
+            previous[column] ^= change & MASKS[length]
+        memcpy(commands + row * 64, previous, 64)
+    return at == size
+
+
+def shrink(commands: object, out: object) -> int:
+    """Writes to `out`, which must have room for the worst case, and gives the bytes used."""
+    source = cython.declare(Py_buffer)
+    target = cython.declare(Py_buffer)
+    PyObject_GetBuffer(commands, cython.address(source), PyBUF_SIMPLE)
+    memset(cython.address(target), 0, cython.sizeof(target))
+    try:
+        PyObject_GetBuffer(out, cython.address(target), PyBUF_WRITABLE)
+        count = source.len // COMMAND_BYTES
+        if source.len % COMMAND_BYTES or target.len < count * WORST_BYTES:
+            raise ValueError("commands must be whole, and have room to grow")
+        if count < LONG_BATCH:
+            return _shrink(source.buf, count, target.buf)
+        with cython.nogil:
+            size = _shrink(source.buf, count, target.buf)
+        return size
+    finally:
+        PyBuffer_Release(cython.address(source))
+        PyBuffer_Release(cython.address(target))
+
+
+def expand(data: object, commands: object) -> bool:
+    """Fills `commands`, and tells whether `data` held exactly that many. Any bytes are safe."""
+    source = cython.declare(Py_buffer)
+    target = cython.declare(Py_buffer)
+    PyObject_GetBuffer(data, cython.address(source), PyBUF_SIMPLE)
+    memset(cython.address(target), 0, cython.sizeof(target))
+    try:
+        PyObject_GetBuffer(commands, cython.address(target), PyBUF_WRITABLE)
+        count = target.len // COMMAND_BYTES
+        if count < LONG_BATCH:
+            return _expand(source.buf, source.len, target.buf, count)
+        with cython.nogil:
+            whole = _expand(source.buf, source.len, target.buf, count)
+        return whole
+    finally:
+        PyBuffer_Release(cython.address(source))
+        PyBuffer_Release(cython.address(target))

@@ -1,0 +1,63 @@
+import numpy as np
+import pytest
+
+from pricetime.engine.records import COMMAND
+from pricetime.server.journal.codec import expand, shrink
+from tests.server.journal.logs import FUZZ_ROUNDS, noise, orders
+
+
+def shrunk(commands):
+    out = np.empty(len(commands) * 68, np.uint8)
+    return out[: shrink(commands, out)].tobytes()
+
+
+def as_documented(data):
+    """The commands, or None, by the words of docs/storage.md."""
+    words, previous, at = [], [0] * 8, 0
+    while at < len(data):
+        lengths, at = int.from_bytes(data[at : at + 4], "little"), at + 4
+        for column in range(8):
+            length = lengths >> 4 * column & 15
+            if length > 8:
+                return None
+            previous[column] ^= int.from_bytes(data[at : at + length], "little")
+            at += length
+        words += previous
+    return np.array(words, "<u8").tobytes() if at == len(data) else None
+
+
+@pytest.mark.parametrize("count", [0, 1, 2, 1000, 20_000])
+@pytest.mark.parametrize("make", [orders, noise])
+def test_commands_come_back_exactly(make, count):
+    commands, out = make(count), np.empty(count, COMMAND)
+    assert expand(shrunk(commands), out)
+    assert out.tobytes() == commands.tobytes() == as_documented(shrunk(commands))
+
+
+def test_ordinary_orders_shrink_to_a_fifth():
+    assert len(shrunk(orders(1000))) < 1000 * 64 / 5
+
+
+def test_an_output_that_might_be_too_small_is_refused():
+    with pytest.raises(ValueError, match="room"):
+        shrink(orders(2), bytearray(2 * 68 - 1))
+
+
+def test_fuzz_the_decoder_agrees_with_the_documented_format_on_any_bytes():
+    rng = np.random.default_rng(1)
+    outcomes = set()
+    for _ in range(2000 * FUZZ_ROUNDS):
+        count = int(rng.integers(1, 5))
+        words = rng.integers(0, 2**64, count * 8, np.uint64)
+        words >>= rng.integers(0, 64, count * 8, np.uint64)
+        data = bytearray(shrunk(words.view(COMMAND)))
+        data[rng.integers(len(data))] = rng.integers(256)
+        if rng.random() < 0.3:
+            data = data[: rng.integers(len(data))] + rng.bytes(int(rng.integers(3)))
+        expected, out = as_documented(data), np.empty(count, COMMAND)
+        # An array has no spare byte at its end to hide an overrun from a sanitizer.
+        whole = expand(np.frombuffer(data, np.uint8).copy(), out)
+        assert whole == (expected is not None and len(expected) == out.nbytes)
+        assert not whole or out.tobytes() == expected
+        outcomes.add(whole)
+    assert outcomes == {True, False}
