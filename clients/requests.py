@@ -1,0 +1,200 @@
+"""Every request, written once. Each client decides what sending one returns."""
+
+import operator
+from abc import ABC, abstractmethod
+from typing import Any, Generic, Literal, TypeAlias, TypedDict, TypeVar, Unpack
+
+from pricetime.clients.directory import UNLISTED, Directory, count_steps
+from pricetime.clients.session import NO_ID
+from pricetime.clients.views import SIDES, STPS, TIFS, TRIGGERS
+from pricetime.engine.codes import Action, Bound, Phase, Side, TimeInForce
+from pricetime.protocol import messages as wire
+from pricetime.protocol.decimals import Grid, Instrument, Number, to_decimal
+
+Result = TypeVar("Result")
+SideName: TypeAlias = Literal["buy", "sell"]
+
+MARKET = "market"
+MAX_TEXT = 256
+MAX_SETTINGS = 32
+
+_BUY, _SELL = int(Side.BUY), int(Side.SELL)
+
+
+class OrderOptions(TypedDict, total=False):
+    id: int | None
+    tif: Literal["gtc", "ioc", "fok", "gtd"]
+    post_only: bool
+    stp: Literal["none", "cancel_taker", "cancel_maker", "cancel_both", "decrement"]
+    display: Number | None
+    stop: Number | None
+    trigger: Literal["trade", "quote"]
+    expire_ns: int | None  # since the Unix epoch; makes the order `gtd` unless `tif` is given
+
+
+def whole(name: str, value: int, limit: int = 2**64) -> int:
+    """What the wire cannot carry must fail here, before it takes a request number."""
+    if type(value) is not int:
+        if isinstance(value, bool) or not hasattr(value, "__index__"):
+            raise TypeError(f"{name} must be a whole number, not {value!r}")
+        value = operator.index(value)
+    if not 0 <= value < limit:
+        raise ValueError(f"{name} must be from 0 to {limit - 1}, not {value}")
+    return value
+
+
+def text(name: str, value: str) -> str:
+    if not isinstance(value, str):
+        raise TypeError(f"{name} must be a string")
+    if len(value) > MAX_TEXT or not value.isprintable():
+        raise ValueError(f"{name} must be at most {MAX_TEXT} printable characters")
+    return value
+
+
+def depth_query(directory: Directory, symbol: str, levels: int) -> wire.GetDepth:
+    levels = whole("levels", levels, Bound.DEPTH_LEVELS + 1)
+    return wire.GetDepth(0, directory.listed(symbol).number, levels)
+
+
+def _steps(grid: Grid, value: Number | None) -> int | None:
+    return None if value is None else count_steps(grid, value)
+
+
+def _set_options(add: wire.Add, instrument: Instrument, options: OrderOptions) -> None:
+    value: Any
+    for name, value in options.items():
+        if name not in OrderOptions.__annotations__:
+            known = ", ".join(OrderOptions.__annotations__)
+            raise TypeError(f"an order has no option {name!r}; there are {known}")
+        if value is None:
+            continue
+        if name == "id":
+            add.id = whole("id", value)
+        elif name == "tif":
+            add.tif = TIFS.code(value)
+        elif name == "post_only":
+            if value not in (True, False):
+                raise TypeError(f"post_only must be True or False, not {value!r}")
+            add.post_only = bool(value)
+        elif name == "stp":
+            add.stp = STPS.code(value)
+        elif name == "display":
+            add.display = count_steps(instrument.quantities, value)
+        elif name == "stop":
+            add.stop = count_steps(instrument.prices, value)
+        elif name == "trigger":
+            add.trigger = TRIGGERS.code(value)
+        else:
+            add.expire_ns = whole("expire_ns", value, 2**63)
+            if options.get("tif") is None:
+                add.tif = int(TimeInForce.GTD)
+
+
+class Requests(ABC, Generic[Result]):
+    """Prices and quantities are strings, ints or Decimals on the instrument's grid.
+
+    A value that cannot be sent raises `TypeError` or `ValueError`, and nothing is sent.
+    """
+
+    _directory: Directory
+
+    @abstractmethod
+    def _submit(self, message: Any, id: int | None) -> Result:
+        """Sends a request whose number is still to be filled in."""
+
+    def buy(
+        self, symbol: str, qty: Number, price: Number, **options: Unpack[OrderOptions]
+    ) -> Result:
+        """A limit order, or a market order if `price` is "market"."""
+        return self._add(_BUY, symbol, qty, price, options)
+
+    def sell(
+        self, symbol: str, qty: Number, price: Number, **options: Unpack[OrderOptions]
+    ) -> Result:
+        """A limit order, or a market order if `price` is "market"."""
+        return self._add(_SELL, symbol, qty, price, options)
+
+    def cancel(self, id: int) -> Result:
+        id = whole("id", id)
+        return self._submit(wire.Cancel(0, id), id)
+
+    def reduce(self, id: int, qty: Number, *, symbol: str | None = None) -> Result:
+        """Takes `qty` off an order, which keeps its place."""
+        id = whole("id", id)
+        number, instrument = self._directory.scale(symbol)
+        return self._submit(wire.Reduce(0, id, count_steps(instrument.quantities, qty), number), id)
+
+    def modify(
+        self,
+        id: int,
+        *,
+        price: Number | None = None,
+        qty: Number | None = None,
+        stop: Number | None = None,
+        total_qty: Number | None = None,
+        symbol: str | None = None,
+    ) -> Result:
+        """Changes an order, which loses its place. `total_qty` counts what has filled."""
+        id = whole("id", id)
+        number, instrument = self._directory.scale(symbol)
+        prices, lots = instrument.prices, instrument.quantities
+        message = wire.Modify(0, id, _steps(prices, price), _steps(lots, qty), number)
+        message.stop, message.total_qty = _steps(prices, stop), _steps(lots, total_qty)
+        return self._submit(message, id)
+
+    def cancel_all(self, symbol: str | None = None, side: SideName | None = None) -> Result:
+        number = 0 if symbol is None else self._number(symbol)
+        code = None if side is None else SIDES.code(side)
+        return self._submit(wire.CancelAll(0, number, code), None)
+
+    # For an operator's account.
+
+    def halt(self, symbol: str) -> Result:
+        return self._set_phase(symbol, Phase.HALTED)
+
+    def auction(self, symbol: str) -> Result:
+        return self._set_phase(symbol, Phase.AUCTION)
+
+    def resume(self, symbol: str) -> Result:
+        return self._set_phase(symbol, Phase.CONTINUOUS)
+
+    def add_instrument(self, symbol: str, tick: Number, lot: Number, **limits: Number) -> Result:
+        """`limits` are the further keys of an `[[instruments]]` table."""
+        if len(limits) + 3 > MAX_SETTINGS:
+            raise ValueError(f"an instrument has at most {MAX_SETTINGS} settings")
+        settings = {"symbol": text("symbol", symbol)}
+        for key, value in {"tick": tick, "lot": lot, **limits}.items():
+            settings[text("a key", key)] = text(key, f"{to_decimal(value):f}")
+        return self._submit(wire.AddInstrument(0, settings), None)
+
+    def cancel_account(self, account: str) -> Result:
+        """Cancels all of an account's orders."""
+        return self._manage(account, Action.CANCEL_ACCOUNT)
+
+    def disable_account(self, account: str) -> Result:
+        """Cancels an account's orders, and refuses new ones until it is enabled."""
+        return self._manage(account, Action.DISABLE)
+
+    def enable_account(self, account: str) -> Result:
+        return self._manage(account, Action.ENABLE)
+
+    def _add(
+        self, side: int, symbol: str, qty: Number, price: Number, options: OrderOptions
+    ) -> Result:
+        instrument = self._directory.by_symbol.get(symbol, UNLISTED)
+        is_market = type(price) is str and price == MARKET
+        ticks = None if is_market else count_steps(instrument.prices, price)
+        lots = count_steps(instrument.quantities, qty)
+        add = wire.Add(0, NO_ID, instrument.number, side, ticks, lots)
+        if options:
+            _set_options(add, instrument, options)
+        return self._submit(add, add.id)
+
+    def _number(self, symbol: str) -> int:
+        return self._directory.by_symbol.get(symbol, UNLISTED).number
+
+    def _set_phase(self, symbol: str, phase: Phase) -> Result:
+        return self._submit(wire.SetPhase(0, self._number(symbol), int(phase)), None)
+
+    def _manage(self, account: str, action: Action) -> Result:
+        return self._submit(wire.ManageAccount(0, text("account", account), int(action)), None)
