@@ -41,10 +41,17 @@ def write(path: Path, lines: list[str]) -> None:
 
 
 def derive_declarations(module: str) -> None:
-    """Declares a module's enums and records to Cython, so that each is written only once."""
+    """Declares a module's constants, enums and records to Cython, so that each is written only once."""
     lines = ["from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t"]
     for node in ast.parse(Path(f"engine/{module}.py").read_text()).body:
-        if isinstance(node, ast.ClassDef) and node.bases:
+        if isinstance(node, ast.Assign) and isinstance(
+            node.value, ast.Constant | ast.BinOp | ast.UnaryOp
+        ):
+            value = eval(ast.unparse(node.value))
+            kind, suffix = ("uint64_t", "ULL") if value >= 2**63 else ("int64_t", "LL")
+            constant = f'    const {kind} {ast.unparse(node.targets[0])} "({value}{suffix})"'
+            lines += ["cdef extern from *:", constant]
+        elif isinstance(node, ast.ClassDef) and node.bases:
             # C enums share one namespace, so each gets a file of its own.
             members = [f"    {ast.unparse(m)}" for m in node.body if isinstance(m, ast.Assign)]
             write(DERIVED / f"enum_{node.name}.pxd", [f"cdef enum {node.name}:", *members])
@@ -66,7 +73,7 @@ def extensions() -> list[Extension]:
         Extension(
             ".".join(["pricetime", *pxd.with_suffix("").parts]),
             [str(TREE / "pricetime" / pxd.with_suffix(".py"))],
-            extra_compile_args=["-O0" if checks else "-O2", "-g0", "-fwrapv", *checks],
+            extra_compile_args=["-O0" if checks else "-O3", "-g0", "-fwrapv", *checks],
             extra_link_args=checks,
         )
         for folder in FOLDERS
@@ -77,7 +84,7 @@ def extensions() -> list[Extension]:
 
 if __name__ == "__main__":
     link_tree()
-    for name in ("codes", "controls", "records", "pools"):
+    for name in ("codes", "controls", "records", "pools", "saved"):
         derive_declarations(name)
     jobs = min(os.cpu_count() or 1, 8)
     setup(

@@ -144,3 +144,9 @@ class Bound(IntEnum):
 MAX_PRICE = 10**18
 MAX_QTY = 10**18
 NO_SUCH_INSTRUMENT = 65_535
+
+PHASE_ACTIONS = {
+    Phase.CONTINUOUS: Action.RESUME,
+    Phase.AUCTION: Action.AUCTION,
+    Phase.HALTED: Action.HALT,
+}

@@ -2,6 +2,11 @@
 
 from enum import IntEnum
 
+INT64_MAX = 2**63 - 1
+NO_PRICE = -(2**63 - 1)
+NEVER = 2**63 - 1
+INDICATION_NS = 100_000_000  # an auction publishes its indicative price at most this often
+
 
 class Control(IntEnum):
     """Actions beyond `Action`. Journals hold these numbers, so they never change."""
@@ -12,9 +17,10 @@ class Control(IntEnum):
     SET = 35  # gives the `Setting` in `id` the value in `qty`
     LOGIN = 36  # `id` is the connection, `price` the session, `qty` cancel-on-disconnect
     LOGOUT = 37
-    NOTE = 38  # bytes for the server; the engine passes over them
+    NOTE = 38  # bytes for the server; one that completes the name of `instrument` announces it
     DIGEST = 39  # hashes the state
     VERIFY = 40  # compares the latest hash with `id`
+    ACK = 41  # the account has its reports up to `qty`
     # From here on nothing changes that a snapshot holds, and a replay skips them.
     SKIP = 64
     GET_ORDER = 65  # queries carry the asker's number in `qty` and its connection in `stop`
@@ -59,18 +65,18 @@ class Notice(IntEnum):
     QUOTE = 33  # bid in `price` and `qty`; ask in `trade` and `leaves`
     STATUS = 34  # phase in `detail`, indicative `price` and `qty`, an auction's end in `leaves`
     DONE = 35  # the account's requests are answered up to `request`
-    PAUSE = 36  # a batch ends; the clock is next needed at `price`
-    OPEN_ORDER = 37  # see `queries.py`
-    LEVEL = 38
-    SHOWN_ORDER = 39
-    ORDERS_END = 40
-    DEPTH_END = 41
-    SHOW_END = 42
-    LOGGED_IN = 43
-    LISTED = 44
-    DIGESTED = 45
-    VERIFIED = 46
-    SNAPSHOT = 47
+    PAUSE = 36  # a batch ends; `qty` commands have run, and the clock is next needed at `price`
+    ANSWER = 37  # one row of the answer that the next of these three ends; see `queries.py`
+    ORDERS_END = 38
+    DEPTH_END = 39
+    SHOW_END = 40
+    LOGGED_IN = 41  # the connection in `id`
+    LISTED = 42
+    DIGESTED = 43  # the hash in `id`
+    VERIFIED = 44  # `qty` is 1 if the hashes agree
+    SNAPSHOT = 45
+    LOGGED_OUT = 46  # the connection in `id`
+    ACKED = 47
 
 
 class Kind(IntEnum):

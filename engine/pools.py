@@ -2,6 +2,13 @@
 
 from pricetime.engine.records import dtype_of, i64, u8, u16, u32, u32x64, u64
 
+# A ladder's key is this plus or minus the price, so that the best price has the lowest key.
+KEY_OF_ZERO = 2**61
+NO_KEY = 2**64 - 1  # an empty ladder's best: beyond the reach of any order
+ANY_KEY = 2**64 - 2  # a market order's reach
+HINT_MASK = 2**13 - 1  # 8,192 remembered pages fill 32 kB
+GOLDEN = 0x9E3779B97F4A7C15  # odd, with well-spread bits, for hashing
+
 
 class Order:
     """All that a plain order needs, in one cache line."""
@@ -9,7 +16,7 @@ class Order:
     id: u64
     leaves: i64  # 0 in a free slot
     filled: i64
-    number: i64  # rises with every arrival in a queue, so it also records priority
+    number: i64  # public; rises with every arrival in a book, so it also records priority
     level: u32
     ahead: u32
     behind: u32  # in a free slot, the next free one
@@ -32,6 +39,7 @@ class Terms:
     display: i64
     hidden: i64
     expire_ns: i64
+    arrival: i64  # among stops, which use up no public number
     heap_place: u32
 
 
@@ -60,6 +68,7 @@ class Ladder:
     best_key: u64
     best: u32
     root: u32
+    orders: i64
 
 
 class Entry:
@@ -90,6 +99,7 @@ class Book:
     phase: u8
     # The rest follows from the orders or from who is watching, so snapshots leave it out.
     watched: u8
+    shown_phase: u8
     instrument: u16
     stops: i64
     high: i64  # of the trades since stops were last looked at
@@ -97,6 +107,7 @@ class Book:
     band_low: i64
     band_high: i64
     indicate_ns: i64
+    shown_end_ns: i64
     bid: i64  # the quote last published
     bid_qty: i64
     ask: i64
@@ -116,8 +127,14 @@ class Account:
     # The rest follows from the above and from the orders.
     guarded: u8
     orders: u32
-    oldest: u32
     newest: u32
+
+
+class Receipt:
+    maker: u64
+    taker: u64
+    price: i64
+    qty: i64
 
 
 ORDER = dtype_of(Order)
@@ -128,3 +145,4 @@ LADDER = dtype_of(Ladder)
 ENTRY = dtype_of(Entry)
 BOOK = dtype_of(Book)
 ACCOUNT = dtype_of(Account)
+RECEIPT = dtype_of(Receipt)

@@ -6,7 +6,7 @@ from decimal import Decimal
 import numpy as np
 
 from pricetime.engine.codes import MAX_PRICE, MAX_QTY
-from pricetime.engine.controls import Control, Setting
+from pricetime.engine.controls import NO_PRICE, Control, Setting
 from pricetime.engine.records import COMMAND, Records
 
 # Slots are 32 bits wide, and a ladder may need two nodes for each order.
@@ -14,7 +14,6 @@ MAX_VENUE_CAPACITY = 1 << 28
 DEFAULT_VENUE_CAPACITY = 16_000_000
 # A limit divided by a tick and a lot is worked in 128 bits, which these sizes keep exact.
 STEP_DIGITS, LIMIT_DIGITS, MAX_POWER = 9, 18, 30
-NO_PRICE = -(2**63)
 _DAY_NS = 86_400 * 10**9
 
 
@@ -104,10 +103,11 @@ def command(action: int, **fields: int) -> Records:
     return commands
 
 
-def _settings(values: dict[Setting, int], **target: int) -> Records:
+def setting_commands(values: dict[Setting, int], **target: int) -> Records:
     commands = command(Control.SET, **target).repeat(len(values))
     commands["id"] = list(values)
-    commands["qty"] = list(values.values())
+    # An id limit needs all 64 bits of the signed field.
+    commands["qty"].view(np.uint64)[:] = [int(value) % 2**64 for value in values.values()]
     return commands
 
 
@@ -116,13 +116,12 @@ def book_commands(instrument: int, config: BookConfig) -> Records:
     tick = digits_and_power("tick", config.tick, STEP_DIGITS)
     lot = digits_and_power("lot", config.lot, STEP_DIGITS)
     top = (config.price_level_count or MAX_PRICE + 1) - 1
-    max_id = int(config.max_order_id or 2**64 - 1)
     values = {
         Setting.MIN_PRICE: config.min_price_tick,
         Setting.MAX_PRICE: min(config.max_price_tick, top),
         Setting.MIN_QTY: config.min_volume,
         Setting.MAX_QTY: config.max_volume,
-        Setting.MAX_ID: max_id - 2**64 * (max_id >> 63),  # the same bits, in a signed field
+        Setting.MAX_ID: config.max_order_id or 2**64 - 1,
         Setting.SIDE_CAPACITY: config.order_pool_capacity,
         Setting.LEVEL_CAPACITY: config.level_queue_capacity or MAX_VENUE_CAPACITY,
         Setting.BAND_BPS: config.band_bps or 0,
@@ -134,7 +133,7 @@ def book_commands(instrument: int, config: BookConfig) -> Records:
         Setting.LOT_POWER: lot[1],
     }
     listing = command(Control.LIST, instrument=instrument)
-    return np.concatenate([listing, _settings(values, instrument=instrument)])
+    return np.concatenate([listing, setting_commands(values, instrument=instrument)])
 
 
 def account_commands(account: int, limits: AccountLimits) -> Records:
@@ -147,9 +146,9 @@ def account_commands(account: int, limits: AccountLimits) -> Records:
         Setting.NOTIONAL_DIGITS: notional[0],
         Setting.NOTIONAL_POWER: notional[1],
     }
-    return _settings(values, account=account)
+    return setting_commands(values, account=account)
 
 
 def capacity_commands(capacity: int) -> Records:
     """Journalled, so that a replay runs out of room exactly where the venue did."""
-    return _settings({Setting.VENUE_CAPACITY: capacity})
+    return setting_commands({Setting.VENUE_CAPACITY: capacity})

@@ -1,0 +1,233 @@
+"""One order book in this process, a call at a time. `docs/embedding.md` is its manual."""
+
+from __future__ import annotations
+
+from operator import index
+
+import cython
+
+from pricetime.engine import codes, settings
+from pricetime.engine.receipts import RingBuffer
+from pricetime.engine.records import Records
+from pricetime.engine.settings import AccountLimits, BookConfig
+from pricetime.engine.venue import Venue
+from pricetime.engine.views import Depth, OpenOrder
+
+if not cython.compiled:
+    from pricetime.engine.codes import MAX_PRICE, Action, Bound, Detail, Event, Flag, Side
+    from pricetime.engine.controls import INT64_MAX
+    from pricetime.engine.core import Core
+    from pricetime.engine.ladder import ladder_of
+    from pricetime.engine.native import clear
+    from pricetime.engine.records import Command
+    from pricetime.engine.results import OrderResult, summarise
+
+    def PyLong_AsLongLongAndOverflow(number: object, overflow: object) -> int: ...
+
+
+def _whole(number: object) -> int:
+    """A number beyond 64 bits is held at the edge, where the engine rejects it."""
+    overflow = 0
+    value = PyLong_AsLongLongAndOverflow(number, cython.address(overflow))
+    return overflow * INT64_MAX if overflow else value
+
+
+def _code(number: object) -> int:
+    value = _whole(number)
+    return value if 0 <= value < 254 else 254
+
+
+def _name(command: Command, action: int, order_id: int, account: int) -> bool:
+    """Starts a command, and says whether the id is one that an order could have."""
+    clear(command)
+    command.action = action
+    number = _whole(account)
+    if not 0 <= number <= Bound.ACCOUNTS:
+        raise ValueError(f"account must be from 0 to {Bound.ACCOUNTS}, not {account}")
+    command.account = number
+    number = _whole(order_id)
+    if number < INT64_MAX:
+        command.id = number
+        return number >= 0
+    if index(order_id).bit_length() > 64:
+        return False
+    command.id = index(order_id)
+    return True
+
+
+class LimitOrderBook:
+    def __cinit__(
+        self, config: BookConfig | None = None, receipts: RingBuffer | None = None
+    ) -> None:
+        self.config = BookConfig() if config is None else config
+        if not isinstance(self.config, BookConfig):
+            raise TypeError(f"config must be a BookConfig, not {config!r}")
+        self.venue = Venue(3 * int(self.config.order_pool_capacity), receipts)  # bids, asks, stops
+        self.venue.add_instrument(self.config)
+        self.core: Core = self.venue._core
+
+    def __init__(
+        self, config: BookConfig | None = None, receipts: RingBuffer | None = None
+    ) -> None: ...
+
+    def add_order(
+        self,
+        order_id: int,
+        price_tick: int,
+        volume: int,
+        is_buy: bool,
+        order_type: codes.OrderType = codes.OrderType.LIMIT,
+        time_in_force: codes.TimeInForce = codes.TimeInForce.GTC,
+        *,
+        account: int = 0,
+        post_only: bool = False,
+        display_volume: int | None = None,
+        stop_tick: int | None = None,
+        trigger: codes.Trigger = codes.Trigger.TRADE,
+        stp: codes.SelfTrade = codes.SelfTrade.NONE,
+        expire_ns: int | None = None,
+    ) -> OrderResult:
+        """A market order's `price_tick` is ignored."""
+        own = cython.declare(Command)
+        command = cython.address(own)
+        named = _name(command, Action.ADD, order_id, account)
+        command.price, command.qty = _whole(price_tick), _whole(volume)
+        command.side = Side.BUY if is_buy else Side.SELL
+        command.order_type, command.tif = _code(order_type), _code(time_in_force)
+        command.trigger, command.stp = _code(trigger), _code(stp)
+        command.post_only = 1 if post_only else 0
+        if display_volume is not None:
+            command.display = _whole(display_volume)
+            command.flags |= Flag.DISPLAY
+        if stop_tick is not None:
+            command.stop = _whole(stop_tick)
+            command.flags |= Flag.STOP
+        if expire_ns is not None:
+            command.time_ns = _whole(expire_ns)
+        return self._order(command) if named else self._invalid(command, Detail.BAD_ID)
+
+    def modify_order(
+        self,
+        order_id: int,
+        new_price_tick: int | None = None,
+        new_volume: int | None = None,
+        *,
+        account: int = 0,
+        total_volume: int | None = None,
+        stop_tick: int | None = None,
+    ) -> OrderResult:
+        """The order loses its place. What is left as None stays as it is."""
+        own = cython.declare(Command)
+        command = cython.address(own)
+        named = _name(command, Action.MODIFY, order_id, account)
+        if new_price_tick is None:
+            command.flags |= Flag.KEEP_PRICE
+        else:
+            command.price = _whole(new_price_tick)
+        if new_volume is not None:
+            command.qty = _whole(new_volume)
+            command.flags |= 0 if total_volume is None else Flag.BOTH_QTYS
+        elif total_volume is not None:
+            command.qty = _whole(total_volume)
+            command.flags |= Flag.TOTAL_QTY
+        else:
+            command.flags |= Flag.KEEP_QTY
+        if stop_tick is not None:
+            command.stop = _whole(stop_tick)
+            command.flags |= Flag.STOP
+        # The engine would say only `unknown_order` if the id is not live, and that counts as valid.
+        book = self.core.market.books + 1
+        if not named or command.id > book.max_id:
+            return self._invalid(command, Detail.BAD_ID)
+        if new_volume is not None and not book.min_qty <= command.qty <= book.max_qty:
+            return self._invalid(command, Detail.BAD_QUANTITY)
+        if new_price_tick is not None and not book.min_price <= command.price <= book.max_price:
+            return self._invalid(command, Detail.BAD_PRICE)
+        return self._order(command)
+
+    def cancel_order(self, order_id: int, *, account: int = 0) -> bool:
+        own = cython.declare(Command)
+        command = cython.address(own)
+        return _name(command, Action.CANCEL, order_id, account) and self._change(command)
+
+    def reduce_order(self, order_id: int, volume: int, *, account: int = 0) -> bool:
+        """Takes `volume` off the order, which keeps its place."""
+        own = cython.declare(Command)
+        command = cython.address(own)
+        named = _name(command, Action.REDUCE, order_id, account)
+        command.qty = _whole(volume)
+        return named and self._change(command)
+
+    def cancel_all(self, is_buy: bool | None = None, *, account: int = 0) -> Records:
+        settings.check_whole("account", account, 0, Bound.ACCOUNTS)
+        only = {} if is_buy is None else {"flags": Flag.ONE_SIDE, "side": int(not is_buy)}
+        return self.process(settings.command(Action.CANCEL_ALL, account=account, **only))
+
+    def set_phase(self, phase: codes.Phase) -> Records:
+        """Going back to `CONTINUOUS` uncrosses the book."""
+        return self.process(settings.command(codes.PHASE_ACTIONS[codes.Phase(phase)]))
+
+    def advance_time(self, time_ns: int) -> Records:
+        return self.process(settings.command(Action.TIME, time_ns=_whole(time_ns)))
+
+    def limit_account(self, account: int, limits: AccountLimits) -> None:
+        self.venue.limit_account(account, limits)
+
+    def process(self, commands: Records) -> Records:
+        """Runs a `COMMAND` array, without the GIL, and returns a `REPORT` array."""
+        return self.venue.process(commands)
+
+    def best_bid_tick(self) -> int | None:
+        return self._best(Side.BUY)
+
+    def best_ask_tick(self) -> int | None:
+        return self._best(Side.SELL)
+
+    def has_best_bid(self) -> bool:
+        return self._best(Side.BUY) is not None
+
+    def has_best_ask(self) -> bool:
+        return self._best(Side.SELL) is not None
+
+    def bid_volume(self, tick: int) -> int:
+        """Shown volume: an iceberg counts for its slice."""
+        return self._volume(Side.BUY, _whole(tick))
+
+    def ask_volume(self, tick: int) -> int:
+        return self._volume(Side.SELL, _whole(tick))
+
+    def depth(self, levels: int = 10) -> Depth:
+        return self.venue.depth(levels)
+
+    def order(self, order_id: int, *, account: int = 0) -> OpenOrder | None:
+        return self.venue.order(order_id, account)
+
+    def open_orders(self, account: int = 0) -> list[OpenOrder]:
+        return self.venue.open_orders(account)
+
+    def _order(self, command: Command) -> OrderResult:
+        self.core.run_one(command)
+        volume = max(command.qty, 0) if command.action == Action.ADD else 0
+        return summarise(command, self.core.single.rows, self.core.single.count, volume)
+
+    def _invalid(self, command: Command, why: int) -> OrderResult:
+        result = cython.cast(OrderResult, OrderResult.__new__(OrderResult))
+        result.why = why
+        result.dropped_volume = max(command.qty, 0) if command.action == Action.ADD else 0
+        return result
+
+    def _change(self, command: Command) -> bool:
+        self.core.run_one(command)
+        return self.core.single.rows[0].event != Event.REJECTED
+
+    def _best(self, side: int) -> int | None:
+        self.core.acquire()
+        slot = self.core.market.ladders[ladder_of(1, side)].best
+        return self.core.market.levels[slot].price if slot else None
+
+    def _volume(self, side: int, price: int) -> int:
+        if not -MAX_PRICE <= price <= MAX_PRICE:
+            return 0
+        self.core.acquire()
+        level = self.core.market.levels + self.core.market.prices.find(ladder_of(1, side), price)
+        return level.total - level.hidden

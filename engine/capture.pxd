@@ -1,0 +1,24 @@
+cimport cython
+from pricetime.engine.breaker cimport centre_band
+from pricetime.engine.iceberg cimport too_many_slices
+from pricetime.engine.ladder cimport ladder_of
+from pricetime.engine.market cimport Market
+from pricetime.engine.memory cimport address_of
+from pricetime.engine.native cimport *
+from pricetime.engine.safeguards cimport guard
+from pricetime.engine.stops cimport enqueue_stop, forget_trades
+
+
+cdef void _save(Market market, Order* order, SavedOrder* saved, SavedTerms* extra) noexcept nogil
+cpdef tuple copy_orders(Market market)
+@cython.locals(with_terms=Py_ssize_t)
+cdef Py_ssize_t _copy(Market market, SavedOrder* orders, SavedTerms* terms) noexcept nogil
+@cython.locals(place=Py_ssize_t)
+cpdef restore_orders(Market market, object order_array, object terms_array)
+cdef bint _restore(Market market, SavedOrder* saved, SavedTerms* extra) noexcept nogil
+cdef bint _is_sound(Market market, SavedOrder* saved, SavedTerms* extra) noexcept nogil
+@cython.locals(number=Py_ssize_t)
+cpdef derive_the_rest(Market market)
+@cython.locals(total=uint64_t)
+cpdef uint64_t digest(Market market) noexcept nogil
+cdef uint64_t _hash(uint64_t value, void* record, int count) noexcept nogil

@@ -1,0 +1,14 @@
+cimport cython
+from pricetime.engine.iceberg cimport too_many_slices
+from pricetime.engine.ladder cimport key_of, ladder_of
+from pricetime.engine.market cimport Market
+from pricetime.engine.native cimport *
+from pricetime.engine.safeguards cimport check_account
+
+
+cdef uint8_t check_values(Book* book, Command* order) noexcept nogil
+@cython.locals(must_match=bint)
+cdef uint8_t check_entry(Market market, Book* book, Command* order, bint is_new) noexcept nogil
+cdef bint _is_malformed(Command* order) noexcept nogil
+@cython.locals(lasts=bint)
+cdef bint _may_rest(Command* order) noexcept nogil

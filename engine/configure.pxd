@@ -1,0 +1,13 @@
+from pricetime.engine.breaker cimport centre_band
+from pricetime.engine.ladder cimport ladder_of
+from pricetime.engine.market cimport Market
+from pricetime.engine.native cimport *
+from pricetime.engine.safeguards cimport guard
+from pricetime.engine.stops cimport forget_trades
+
+
+cdef void open_book(Market market, uint16_t instrument) noexcept nogil
+cdef void apply_setting(Market market, Command* command) noexcept nogil
+cdef void _set_book(Book* book, uint64_t setting, int64_t value) noexcept nogil
+cdef void _set_account(Account* account, uint64_t setting, int64_t value) noexcept nogil
+cdef int64_t _within(int64_t value, int64_t low, int64_t high) noexcept nogil

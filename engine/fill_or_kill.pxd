@@ -1,0 +1,6 @@
+from pricetime.engine.ladder cimport key_of
+from pricetime.engine.market cimport Market
+from pricetime.engine.native cimport *
+
+
+cdef bint can_fill(Market market, Book* book, Order* taker, uint32_t ladder, uint64_t reach) noexcept nogil

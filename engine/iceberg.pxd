@@ -1,0 +1,7 @@
+from pricetime.engine.ladder cimport ladder_of
+from pricetime.engine.market cimport Market
+from pricetime.engine.native cimport *
+
+
+cdef bint too_many_slices(int64_t qty, int64_t display) noexcept nogil
+cdef void refill(Market market, Order* order) noexcept nogil

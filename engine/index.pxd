@@ -1,0 +1,23 @@
+cimport cython
+from pricetime.engine.memory cimport Memory, address_of
+from pricetime.engine.native cimport *
+
+
+@cython.final
+cdef class Index:
+    cdef Memory memory
+    cdef Order* orders
+    cdef Entry* room
+    cdef Entry* entries
+    cdef uint64_t seed
+    cdef readonly uint32_t mask, shift, count, limit
+
+    cdef uint32_t hash(self, uint16_t account, uint64_t order_id) noexcept nogil
+    cdef Entry* find(self, uint16_t account, uint64_t order_id) noexcept nogil
+    cdef void add(self, Entry* entry, uint32_t slot) noexcept nogil
+    cdef void remove(self, uint32_t hash_, uint32_t slot) noexcept nogil
+    cdef void _use(self, uint32_t size) noexcept nogil
+    cdef void _grow(self) noexcept nogil
+
+
+cdef uint32_t _limit(uint32_t size) noexcept nogil

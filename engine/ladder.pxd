@@ -1,0 +1,37 @@
+cimport cython
+from pricetime.engine.memory cimport Memory
+from pricetime.engine.native cimport *
+
+
+cdef inline uint64_t key_of(uint32_t ladder, int64_t price) noexcept nogil:
+    return KEY_OF_ZERO + price * (2 * <int64_t>(ladder & 1) - 1)
+
+
+cdef inline uint32_t ladder_of(uint32_t instrument, uint32_t rank) noexcept nogil:
+    return instrument * Rank.COUNT + rank
+
+
+@cython.final
+cdef class Ladders:
+    cdef Memory memory
+    cdef Ladder* ladders
+    cdef Level* levels
+    cdef Node* nodes
+    cdef uint32_t* hints
+    cdef readonly uint32_t levels_used, free_level, nodes_used, free_node
+
+    cdef void start(self, uint32_t ladder) noexcept nogil
+    cdef uint32_t find(self, uint32_t ladder, int64_t price) noexcept nogil
+    cdef uint32_t open(self, uint32_t ladder, int64_t price) noexcept nogil
+    cdef void close(self, uint32_t slot) noexcept nogil
+    cdef uint32_t after(self, uint32_t slot) noexcept nogil
+    cdef inline uint32_t _after(self, Node* node, uint64_t key) noexcept nogil
+    cdef uint32_t _page(self, uint32_t ladder, uint64_t key) noexcept nogil
+    cdef inline uint32_t _new_node(self, uint64_t key, uint32_t shift, uint32_t page_of) noexcept nogil
+    cdef inline void _attach(self, uint32_t parent, uint32_t child) noexcept nogil
+    cdef inline void _free_node(self, Node* node) noexcept nogil
+    cdef void _drop_page(self, Node* page) noexcept nogil
+
+
+cdef uint32_t _digit(Node* node, uint64_t key) noexcept nogil
+cdef bint _covers(Node* node, uint64_t key) noexcept nogil

@@ -1,0 +1,38 @@
+# What compiled modules take from C. native.pyi describes the same names to mypy.
+
+from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
+from libc.string cimport memcpy, memset
+
+# The build derives these from the Python modules of the same names.
+from pricetime_codes cimport *
+from pricetime_controls cimport *
+from pricetime_pools cimport *
+from pricetime_records cimport *
+from pricetime_saved cimport *
+
+cdef extern from * nogil:
+    """
+    #define pt_bit(place) (1ULL << (place))
+    #define pt_highest_bit(word) (63 - __builtin_clzll(word))
+    #define pt_acquire(word) __atomic_load_n(word, __ATOMIC_ACQUIRE)
+    #define pt_release(word, value) __atomic_store_n(word, value, __ATOMIC_RELEASE)
+    #define pt_exchange(word, value) __atomic_exchange_n(word, value, __ATOMIC_SEQ_CST)
+    #define pt_fence() __atomic_thread_fence(__ATOMIC_SEQ_CST)
+    #define pt_clear(record) memset(record, 0, sizeof *(record))
+    #define pt_copy(target, source) memcpy(target, source, sizeof *(target))
+    """
+    ctypedef long long wide "__int128"
+
+    wide widen "(__int128)" (int64_t value)
+    uint64_t unsigned64 "(uint64_t)" (int64_t value)
+    uint64_t bit "pt_bit" (int place)
+    int lowest_bit "__builtin_ctzll" (uint64_t word)
+    int highest_bit "pt_highest_bit" (uint64_t word)
+    bint unlikely(bint condition)
+    void prefetch "__builtin_prefetch" (const void* address)
+    int64_t acquire "pt_acquire" (int64_t* word)
+    void release "pt_release" (int64_t* word, int64_t value)
+    int64_t exchange "pt_exchange" (int64_t* word, int64_t value)
+    void fence "pt_fence" ()
+    void clear "pt_clear" (void* record)
+    void copy "pt_copy" (void* target, const void* source)

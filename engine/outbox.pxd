@@ -1,0 +1,20 @@
+cimport cython
+from pricetime.engine.memory cimport address_of
+from pricetime.engine.native cimport *
+
+
+cdef class Outbox:
+    cdef Report* rows
+    cdef Py_ssize_t count, size
+
+    cdef void make_room(self) noexcept nogil
+
+
+@cython.final
+cdef class Collector(Outbox):
+    cdef object array
+    cdef bint overflowed
+
+    cdef int start(self, Py_ssize_t size) except -1
+    cdef object finish(self)
+    cdef void _grow(self) noexcept

@@ -1,0 +1,11 @@
+from pricetime.engine.ladder cimport ladder_of
+from pricetime.engine.market cimport Market
+from pricetime.engine.native cimport *
+from pricetime.engine.watch cimport quote, status
+
+
+cdef void get_orders(Market market, Command* query) noexcept nogil
+cdef void get_depth(Market market, Command* query) noexcept nogil
+cdef void show(Market market, Book* book, uint8_t channel) noexcept nogil
+cdef void _open_order(Market market, Order* order) noexcept nogil
+cdef void _levels(Market market, Book* book, int64_t count, bint by_order) noexcept nogil

@@ -1,0 +1,14 @@
+cimport cython
+from pricetime.engine.auction cimport clearing_price
+from pricetime.engine.ladder cimport ladder_of
+from pricetime.engine.market cimport Market
+from pricetime.engine.native cimport *
+
+
+cdef void publish(Market market, Book* book) noexcept nogil
+cdef void watch(Market market, Book* book, bint on) noexcept nogil
+@cython.locals(changed=bint)
+cdef bint _update_quote(Market market, Book* book) noexcept nogil
+cdef void quote(Market market, Book* book, uint8_t event) noexcept nogil
+@cython.locals(qty=int64_t, price=int64_t)
+cdef Report* status(Market market, Book* book, uint8_t event) noexcept nogil
