@@ -1,6 +1,7 @@
 """Which address to try next, when, and for how long. No I/O: the time is passed in."""
 
 import os
+import re
 import ssl
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,6 +16,8 @@ FIRST_PAUSE_S, MAX_PAUSE_S = 0.02, 0.25
 FIRST_PATIENCE_S, MAX_PATIENCE_S = 1.0, 5.0
 REST_S = 3.0
 
+_HOST = re.compile(r"([\w:%-]{1,63}\.)*[\w:%-]{1,63}\.?")
+
 
 def split_addresses(addresses: str | Sequence[str], default_port: int) -> list[tuple[str, int]]:
     """Reads `host`, `host:port` or `[::1]:port`; several may be joined by commas."""
@@ -27,9 +30,13 @@ def _split(address: str, default_port: int) -> tuple[str, int]:
     if address.count(":") == 1 or "]:" in address:
         host, _, port = address.rpartition(":")
     host = host.removeprefix("[").removesuffix("]")
-    if not host or "/" in address or not port.isdecimal() or not 0 < int(port) < 65_536:
+    if not _HOST.fullmatch(host) or not port.isdecimal() or not 0 < int(port) < 65_536:
         raise ValueError(f"{address!r} is not an address: give host:port, with a port up to 65535")
     return host, int(port)
+
+
+def join_address(host: str, port: int) -> str:
+    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
 
 
 def tls_context(
@@ -74,7 +81,7 @@ class _Peer:
     fault: str = ""
 
     def __str__(self) -> str:
-        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+        return join_address(self.host, self.port)
 
 
 class Dialer:

@@ -8,9 +8,12 @@ from pricetime.engine.codes import NO_SUCH_INSTRUMENT
 from pricetime.protocol.decimals import Grid, Instrument, Number, to_decimal
 from pricetime.protocol.messages import Listing
 
+
 # Traders repeat few prices, and converting one costs more than all the rest of sending an order.
 # Types are kept apart, or the float 1.5 would pass as the Decimal that it equals.
-count_steps = lru_cache(maxsize=16_384, typed=True)(Grid.count)
+@lru_cache(maxsize=16_384, typed=True)
+def count_steps(grid: Grid, value: Number) -> int:
+    return grid.count(value)
 
 
 class _NoGrid(Grid):

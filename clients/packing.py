@@ -5,11 +5,14 @@ import numpy as np
 from pricetime.engine.codes import OrderType
 from pricetime.engine.records import REPORT, Records
 from pricetime.protocol import messages as wire
+from pricetime.protocol.framing import ProtocolError
 
 _SHARED = ["request", "event", "detail", "id", "instrument", "side", "qty", "leaves", "trade"]
 
 
 def records_of(packed: wire.PackedReports) -> Records:
+    if len(packed.records) % REPORT.itemsize:
+        raise ProtocolError(wire.Reason.BAD_MESSAGE, "packed reports end within a record")
     return np.frombuffer(packed.records, REPORT)
 
 

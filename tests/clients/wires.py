@@ -1,0 +1,82 @@
+"""The far end of an I/O-free link: a test says what the server would, and sees what was sent."""
+
+import msgspec
+
+from pricetime.clients.answers import Outcome
+from pricetime.clients.dialer import Dialer
+from pricetime.clients.replies import Reply
+from pricetime.clients.requests import Requests
+from pricetime.clients.session import Session
+from pricetime.clients.subscriber import Subscriber
+from pricetime.engine.codes import Event
+from pricetime.protocol import messages as wire
+from pricetime.protocol.framing import MAX_FRAME_BYTES, FrameReader, frame
+
+LISTINGS = [wire.Listing(1, "DEMO", "0.01", "1")]
+
+
+def report(seq, request, event=Event.ACCEPTED, *, id=1, detail=0, price=100, qty=5, leaves=5):
+    return wire.Report(seq, request, event, detail, id, 1, 0, price, qty, leaves, 0, 0)
+
+
+def raw_frame(*items):
+    body = msgspec.msgpack.encode(items)
+    return len(body).to_bytes(4) + body
+
+
+class Wire:
+    def say(self, *messages):
+        self.link.receive(frame(messages), 0.0)
+
+    def frames(self):
+        reader = FrameReader(wire.ToOrderPort | wire.ToFeedPort, MAX_FRAME_BYTES)
+        reader.receive(self.link.data_to_send())
+        return list(iter(reader.read, None))
+
+    def heard(self):
+        return [message for messages in self.frames() for message in messages]
+
+    def reopen(self):
+        """Returns the greeting."""
+        if self.link.started:
+            self.link.dropped(ConnectionError(), 0.0)
+        self.link.opened(0.0, 1.0)
+        [greeting] = self.heard()
+        return greeting
+
+
+class OrderWire(Wire, Requests):
+    def __init__(self, next_request=1, max_unread=None, addresses=1, listings=LISTINGS):
+        dialer = Dialer([("venue", 1 + n) for n in range(addresses)], 30)
+        self.link = Session(dialer, wire.Login(wire.VERSION, "maker"), max_unread)
+        self._directory = self.link.directory
+        self.listings = listings
+        self.connect(next_request)
+
+    def connect(self, next_request):
+        login = self.reopen()
+        self.say(
+            wire.Welcome(1, 77, next_request, login.next_seq or 1, 1000, 10_000, self.listings)
+        )
+        return login
+
+    def unread(self):
+        return list(iter(self.link.inbox.pop, None))
+
+    def _submit(self, message, id):
+        reply = Reply(id, Outcome)
+        self.link.submit(message, reply)
+        return reply
+
+
+class FeedWire(Wire):
+    def __init__(self, next_trade=1):
+        self.link = Subscriber(Dialer([("venue", 1)], 30))
+        self.connect(next_trade)
+
+    def connect(self, next_trade, venue=9):
+        self.reopen()
+        self.say(wire.FeedWelcome(1, venue, next_trade, 1000, 10_000, LISTINGS))
+
+    def unread(self):
+        return list(iter(self.link.pop, None))
