@@ -1,0 +1,56 @@
+"""`pricetime send`: sends an order file to a venue, and prints the account's reports."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from pricetime.cli.connecting import add_address_arguments, add_login_arguments, open_client
+from pricetime.cli.errors import CommandError
+from pricetime.cli.files import OrderReader, ReportWriter, add_file_arguments
+from pricetime.clients import Client, Gap
+from pricetime.clients.endpoints import ORDER_PORT
+from pricetime.protocol.decimals import Instrument
+
+# What one batch may cause: a sweep of both sides of a full book, twice over, at 64 bytes each.
+MAX_UNREAD_REPORTS = 8_000_000
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_file_arguments(parser)
+    add_login_arguments(parser)
+    add_address_arguments(parser, ORDER_PORT)
+
+
+def run(args: argparse.Namespace) -> None:
+    # Before logging in, which would put out the account's other client for nothing.
+    if args.orders != "-" and not Path(args.orders).exists():
+        raise CommandError(f"{args.orders}: No such file or directory")
+    with open_client(args, MAX_UNREAD_REPORTS) as client:
+        instruments = list(client.instruments.values())
+        with OrderReader(
+            args.orders,
+            instruments,
+            sender=args.account,
+            encoding=args.encoding,
+            decimal=args.decimal,
+        ) as orders:
+            writer = ReportWriter(sys.stdout, instruments, args.account, orders.unknown_symbols)
+            for commands in orders:
+                client.pipeline.process(commands)
+                try:
+                    client.flush()
+                finally:  # what was acknowledged is printed even if the venue is then lost
+                    _write_reports(client, writer, instruments)
+            _write_reports(client, writer, instruments)
+
+
+def _write_reports(client: Client, writer: ReportWriter, instruments: list[Instrument]) -> None:
+    for reports in client.packed_reports(timeout_s=0):
+        if isinstance(reports, Gap):
+            raise CommandError(
+                f"reports {reports.first} to {reports.next - 1} are no longer kept, "
+                "so the output is incomplete and nothing more was sent"
+            )
+        if reports["instrument"].max() > len(instruments):
+            instruments[:] = client.instruments.values()
+        writer.write(reports)
