@@ -30,8 +30,13 @@ class NoJournal(Journal):
         pass
 
 
-def open_journal(config: JournalConfig, *, read_only: bool = False) -> Journal:
-    """A URL wins over a folder, which an image may name by default."""
+def open_journal(
+    config: JournalConfig, *, read_only: bool = False, to_present: bool = False
+) -> Journal:
+    """A URL wins over a folder, which an image may name by default.
+
+    With `to_present`, a reader of a replicated journal ends as a reader of a local one does.
+    """
     if config.url:
         try:
             from pricetime.server.journal.replicated import ReplicatedJournal
@@ -40,7 +45,7 @@ def open_journal(config: JournalConfig, *, read_only: bool = False) -> Journal:
                 f"{error.name} is missing: install pricetime with its 'nats' extra, "
                 'as in pip install ".[nats]"'
             ) from error
-        return ReplicatedJournal(config, read_only=read_only)
+        return ReplicatedJournal(config, read_only=read_only, to_present=to_present)
     if config.data:
         return LocalJournal(Path(config.data), config, read_only=read_only)
     return NoJournal()

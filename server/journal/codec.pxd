@@ -3,6 +3,7 @@ from libc.stdint cimport uint32_t, uint64_t
 
 cdef extern from *:
     int leading_zeros "__builtin_clzll"(uint64_t) noexcept nogil
+    int trailing_zeros "__builtin_ctz"(uint32_t) noexcept nogil
 
 cdef Py_ssize_t COMMAND_BYTES, WORST_BYTES, LONG_BATCH
 cdef uint64_t[9] MASKS

@@ -37,12 +37,13 @@ def _shrink(source: Any, count: int, target: Any) -> int:
         for column in range(8):
             memcpy(cython.address(word), commands + row * 64 + column * 8, 8)
             change = word ^ previous[column]
-            previous[column] = word
-            length = ((71 - leading_zeros(change | 1)) >> 3) - (change == 0)
-            # Storing all eight bytes needs no branch; the next store covers the excess.
-            memcpy(out + at, cython.address(change), 8)
-            at += length
-            lengths |= length << column * 4
+            if change:
+                previous[column] = word
+                length = (71 - leading_zeros(change)) >> 3
+                # Storing all eight bytes is one instruction; the next store covers the excess.
+                memcpy(out + at, cython.address(change), 8)
+                at += length
+                lengths |= length << column * 4
         memcpy(out + start, cython.address(lengths), 4)
     return at
 
@@ -56,9 +57,10 @@ def _expand(source: Any, size: int, target: Any, count: int) -> bool:
             return False
         memcpy(cython.address(lengths), data + at, 4)
         at += 4
-        for column in range(8):
-            length = lengths & 15
-            lengths >>= 4
+        while lengths:
+            column = trailing_zeros(lengths) >> 2
+            length = lengths >> column * 4 & 15
+            lengths ^= length << column * 4
             if length > 8:
                 return False
             if size - at >= 8:

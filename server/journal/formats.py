@@ -37,12 +37,11 @@ class Kind(IntEnum):
     PART = 3  # in a stream: commands that count only once a COMMANDS record completes them
     CLAIM = 4  # in a stream: a new writer
     BEAT = 5  # in a stream: the writer is idle, and alive
-    MOVING = 6  # in a stream: a claim by a move, which no server may take over
 
 
 class Record(NamedTuple):
     kind: int
-    settled: bool  # all that comes before it was durable when it was written
+    settled: bool  # false after an unsynced record, and in a stream during a move
     mark: bytes  # random: a folder's own, or in a stream the writer's
     position: int
     commands: int

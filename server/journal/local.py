@@ -34,6 +34,15 @@ def lock_folder(path: Path, held: ExitStack) -> None:
             raise JournalError(f"{path} is in use by a running server") from None
 
 
+def settle_folder(folder: Folder) -> None:
+    """A killed server's last write may be in memory only, and nothing may be built on that."""
+    with files.opened(folder.segment(folder.segments()[-1]), os.O_RDWR) as fd:
+        files.sync(fd)
+        if hasattr(os, "posix_fadvise"):  # a failed sync leaves pages cached that are on no disk
+            os.posix_fadvise(fd, 0, 0, os.POSIX_FADV_DONTNEED)
+    files.sync_folder(folder.path)
+
+
 class LocalJournal(Journal):
     def __init__(self, path: Path, config: JournalConfig, *, read_only: bool = False) -> None:
         self.folder = Folder(path)
@@ -63,14 +72,8 @@ class LocalJournal(Journal):
         for pattern in ("spare", "*.journal", "*.snapshot"):
             for draft in path.glob(pattern + files.TEMPORARY):
                 draft.unlink()
-        if segments := self.folder.segments():
-            # A killed server's last write may be in memory only. Nothing may be built on that,
-            # nor on pages that a failed sync left in the cache.
-            with files.opened(self.folder.segment(segments[-1]), os.O_RDWR) as fd:
-                files.sync(fd)
-                if hasattr(os, "posix_fadvise"):
-                    os.posix_fadvise(fd, 0, 0, os.POSIX_FADV_DONTNEED)
-            files.sync_folder(path)
+        if self.folder.segments():
+            settle_folder(self.folder)
         elif not self.folder.snapshots():
             files.write_whole(self.folder.segment(0), [segment_header(os.urandom(8), 0)])
 

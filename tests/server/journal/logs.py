@@ -2,6 +2,7 @@
 
 import os
 from contextlib import closing, contextmanager
+from zlib import crc32
 
 import numpy as np
 
@@ -57,3 +58,24 @@ def stored(folder, position=0, read_only=False):
 
 def segments(folder):
     return sorted(folder.glob("*.journal"))
+
+
+def leading(journal, position=0):
+    list(journal.follow(position))
+    return journal
+
+
+def logged(join, position=0):
+    return joined(join(read_only=True, to_present=True).follow(position))
+
+
+def checksummed(record):
+    return crc32(record[4:]).to_bytes(4, "little") + bytes(record[4:])
+
+
+def mangled(rng, data):
+    data = bytearray(data)
+    for _ in range(rng.randint(1, 3)):
+        at, size = rng.randrange(len(data) + 1), rng.choice([1, 1, 1, 4, 40])
+        data[at : at + size] = rng.choice([rng.randbytes(size), b"\xff" * size, bytes(size), b""])
+    return data

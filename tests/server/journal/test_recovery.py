@@ -3,7 +3,6 @@
 import itertools
 import random
 import shutil
-from zlib import crc32
 
 import pytest
 
@@ -12,7 +11,9 @@ from pricetime.server.journal.folder import SEGMENT_HEADER_BYTES
 from pricetime.server.journal.formats import RECORD, Encoder, Kind
 from tests.server.journal.logs import (
     FUZZ_ROUNDS,
+    checksummed,
     joined,
+    mangled,
     noise,
     opened,
     orders,
@@ -52,10 +53,6 @@ def put(path, data):
 
 def flipped(data, at):
     return data[:at] + bytes([data[at] ^ 0x40]) + data[at + 1 :]
-
-
-def checksummed(record):
-    return crc32(record[4:]).to_bytes(4, "little") + bytes(record[4:])
 
 
 @pytest.mark.parametrize("rest", [b"", bytes(500), b"\xa5" * 500], ids=["cut", "zeros", "junk"])
@@ -187,14 +184,6 @@ def test_a_newer_format_is_refused_by_name(tmp_path):
         put(path, newer)
         with pytest.raises(JournalError, match=r"version 2 .* newer pricetime"):
             stored(tmp_path)
-
-
-def mangled(rng, data):
-    data = bytearray(data)
-    for _ in range(rng.randint(1, 3)):
-        at, size = rng.randrange(len(data) + 1), rng.choice([1, 1, 1, 4, 40])
-        data[at : at + size] = rng.choice([rng.randbytes(size), b"\xff" * size, bytes(size), b""])
-    return data
 
 
 def test_fuzz_a_mangled_segment_gives_a_prefix_or_an_error(tmp_path):

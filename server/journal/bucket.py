@@ -1,0 +1,138 @@
+"""A replicated journal's snapshots, in a JetStream object store."""
+
+import io
+import re
+from base64 import urlsafe_b64decode, urlsafe_b64encode
+from collections.abc import Sequence
+from functools import partial
+
+from nats.js import JetStreamContext
+from nats.js.errors import DigestMismatchError, ServiceUnavailableError
+
+from pricetime.server.journal import files, formats
+from pricetime.server.journal.base import JournalError
+from pricetime.server.journal.link import Link
+from pricetime.server.journal.stream import (
+    SETUP_PATIENCE_S,
+    SETUP_TIMEOUT_S,
+    if_present,
+    leaders_state,
+    with_replicas,
+)
+
+NO_MARK = bytes(8)
+# A transfer slower than this is taken for stalled, and starts again.
+MIN_BYTES_PER_S = 1 << 20
+CHUNK_BYTES = 1 << 17
+
+
+class _Parts(io.BufferedIOBase):
+    """Reads the parts of a snapshot as one file, without joining them."""
+
+    def __init__(self, parts: Sequence[bytes | memoryview]) -> None:
+        self._steps = files.steps(parts, CHUNK_BYTES)
+        self._rest = memoryview(b"")
+
+    def readinto(self, buffer: bytearray) -> int:  # type: ignore[override]
+        size = 0
+        while size < len(buffer) and (step := self._rest or next(self._steps, self._rest)):
+            taken = min(len(step), len(buffer) - size)
+            buffer[size : size + taken], self._rest = step[:taken], step[taken:]
+            size += taken
+        return size
+
+
+class Bucket:
+    def __init__(self, link: Link, *, create: bool) -> None:
+        self.damaged: set[int] = set()
+        self.sound: set[int] = set()
+        self._link = link
+        self._name = f"{link.address.stream}-snapshots"
+        self._stream = f"OBJ_{self._name}"
+        if create:
+            link.insist(self._create, SETUP_TIMEOUT_S, SETUP_PATIENCE_S)
+
+    async def _create(self, js: JetStreamContext) -> None:
+        if not await if_present(js.object_store(self._name)):
+            await with_replicas(lambda count: js.create_object_store(self._name, replicas=count))
+
+    def label(self, position: int) -> str:
+        return f"{self._link.address}-snapshots/{position:020}"
+
+    def _subjects(self, kind: str) -> list[str]:
+        """The library lists objects through a consumer, which can miss some after a timeout."""
+        prefix = f"$O.{self._name}.{kind}."
+        state = self._link.insist(
+            lambda js: if_present(leaders_state(self._stream, js, f"{prefix}>"))
+        )
+        return [subject.removeprefix(prefix) for subject in (state and state.subjects) or ()]
+
+    def positions(self) -> list[int]:
+        names = map(urlsafe_b64decode, self._subjects("M"))
+        return sorted(int(name) for name in names if re.fullmatch(rb"[01][0-9]{19}", name))
+
+    def read(self, position: int) -> bytes:
+        name = f"{position:020}"
+
+        async def measure(js: JetStreamContext) -> int:
+            info = await if_present((await js.object_store(self._name)).get_info(name))
+            return (info and info.size) or 0
+
+        async def get(js: JetStreamContext) -> io.BytesIO:
+            file, connection = io.BytesIO(), self._link.client
+            try:
+                await if_present((await js.object_store(self._name)).get(name, file))
+            except DigestMismatchError:
+                return file  # our own checksum says so too
+            if not connection.is_connected:
+                raise ServiceUnavailableError(description="a snapshot's download was cut short")
+            return file
+
+        timeout_s = _timeout_s(self._link.insist(measure))
+        file = self._link.insist(get, timeout_s)
+        file.seek(0)
+        header, body = file.read(formats.SNAPSHOT_HEADER_BYTES), file.read()
+        try:
+            formats.check_snapshot(self.label(position), NO_MARK, position, header, body)
+        except JournalError:
+            self.damaged.add(position)
+            raise
+        self.damaged.discard(position)
+        self.sound.add(position)
+        return body
+
+    def save(self, position: int, parts: Sequence[bytes | memoryview]) -> None:
+        """Returns once the snapshot has been read back."""
+        parts = [formats.snapshot_header(NO_MARK, position, parts), *parts]
+
+        async def put(js: JetStreamContext) -> None:
+            store = await js.object_store(self._name)
+            await store.put(f"{position:020}", _Parts(parts))
+
+        self._link.insist(put, _timeout_s(sum(memoryview(part).nbytes for part in parts)))
+        self.read(position)
+
+    def drop_before(self, first: int) -> None:
+        """Also drops the chunks of uploads that a crash cut short."""
+        unused = set(self._subjects("C"))
+        for position in self.positions():
+            if position < first:
+                self._purge("M", urlsafe_b64encode(b"%020d" % position).decode())
+            else:
+                unused.discard(self._link.insist(partial(self._chunks_of, position)))
+        for chunks in unused:
+            self._purge("C", chunks)
+
+    async def _chunks_of(self, position: int, js: JetStreamContext) -> str:
+        info = await if_present((await js.object_store(self._name)).get_info(f"{position:020}"))
+        return info.nuid if info else ""
+
+    def _purge(self, kind: str, name: str) -> None:
+        subject = f"$O.{self._name}.{kind}.{name}"
+        self._link.insist(
+            lambda js: js.purge_stream(self._stream, subject=subject), SETUP_TIMEOUT_S
+        )
+
+
+def _timeout_s(size_bytes: int) -> float:
+    return SETUP_TIMEOUT_S + size_bytes / MIN_BYTES_PER_S

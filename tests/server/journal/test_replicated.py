@@ -1,0 +1,270 @@
+import random
+import time
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import closing
+from itertools import islice
+
+import pytest
+
+from loadtest.proxy import Proxy
+from pricetime.cli.nodes import Nodes, free_ports
+from pricetime.server.journal import Deposed, JournalError
+from pricetime.server.journal.formats import Encoder, Kind
+from tests.server.journal.logs import (
+    FUZZ_ROUNDS,
+    checksummed,
+    joined,
+    leading,
+    logged,
+    mangled,
+    noise,
+    orders,
+)
+
+NEVER_S = 3600
+
+
+@pytest.fixture
+def proxy(node):
+    with closing(Proxy(node.ports[0])) as proxy:
+        yield proxy
+
+
+@pytest.fixture
+def background():
+    pool = ThreadPoolExecutor()
+    yield pool.submit
+    pool.shutdown(wait=False)
+
+
+def ask(journal, question):
+    return journal.stream.link.insist(question)
+
+
+def publish(journal, *messages):
+    for message in messages:
+        ask(journal, lambda js, data=bytes(message): js.publish(journal.stream.subject, data))
+
+
+def test_commands_come_back_from_any_position_even_inside_a_split_append(join, caplog):
+    batches = [orders(1), noise(40_000), orders(7), orders(131_072), orders(2)]
+    primary = leading(join(lease_s=NEVER_S))
+    assert "one replica" in caplog.text
+    for batch in batches:
+        primary.append(batch)
+    for position in (0, 1, 2, 30_000, 40_001, 40_008, sum(map(len, batches))):
+        assert logged(join, position) == joined(batches)[position * 64 :]
+
+
+def test_a_clean_stop_hands_over_without_waiting_for_the_lease(join, background):
+    primary = leading(join(lease_s=NEVER_S))
+    standby = background(joined, join(lease_s=NEVER_S).follow(0))
+    primary.append(orders(3))
+    primary.close()
+    assert standby.result() == orders(3).tobytes()
+
+
+def test_an_idle_primary_keeps_its_lease(join):
+    primary = leading(join(lease_s=0.1))
+    # Far more beats go by than a lease holds.
+    assert len(list(islice(join(lease_s=1.0).follow(0), 60))) == 60
+    primary.append(orders(1))
+
+
+def test_a_reader_never_claims(join):
+    leading(join()).close()
+    reader = join(read_only=True, lease_s=0.01)
+    assert len(list(islice(reader.follow(0), 4))) == 4
+    with pytest.raises(JournalError, match="not open for writing"):
+        reader.append(orders(1))
+
+
+def test_of_several_standbys_exactly_one_takes_over(join, background):
+    standbys = [join(lease_s=NEVER_S) for _ in range(4)]
+    following = [background(leading, standby) for standby in standbys]
+    (winner,), losers = wait(following, return_when="FIRST_COMPLETED")
+    winner.result().append(orders(1))
+    for standby in standbys:
+        if standby is not winner.result():
+            standby.close()
+    assert all("closed" in str(loser.exception()) for loser in losers)
+
+
+def test_a_paused_primary_can_never_append_again(join):
+    paused = leading(join(lease_s=NEVER_S))
+    paused.append(orders(1, 1))
+    leading(join(lease_s=0.05)).append(orders(1, 2))
+    for step in (
+        lambda: paused.append(orders(1, 3)),
+        lambda: paused.append(orders(1)),
+        paused.check,
+    ):
+        with pytest.raises(Deposed):
+            step()
+    paused.close()
+    assert logged(join) == joined([orders(1, 1), orders(1, 2)])
+
+
+def test_an_append_held_up_by_a_cut_link_is_fenced_out(join, proxy, background):
+    old = leading(join(proxy.url, lease_s=NEVER_S))
+    proxy.cut()
+    late = background(old.append, orders(1, 1))
+    leading(join(lease_s=0.05)).append(orders(1, 2))
+    proxy.restore()
+    assert isinstance(late.exception(), Deposed)
+    assert logged(join) == orders(1, 2).tobytes()
+
+
+def test_an_idle_primary_learns_that_it_was_deposed(join, proxy):
+    old = leading(join(proxy.url))
+    proxy.cut()
+    leading(join())
+    proxy.restore()
+    with pytest.raises(Deposed):
+        while True:
+            old.check()
+            time.sleep(0.01)
+
+
+def test_an_append_whose_answer_is_lost_is_stored_once(join, proxy, background, caplog):
+    primary = leading(join(proxy.url, lease_s=NEVER_S))
+    caplog.clear()
+    proxy.inward.clear()
+    append = background(primary.append, orders(2, 1))
+    while "waiting for" not in caplog.text:
+        time.sleep(0.05)
+    assert not append.done()
+    proxy.restore()
+    append.result()
+    primary.append(orders(1, 2))
+    assert logged(join) == joined([orders(2, 1), orders(1, 2)])
+
+
+def test_a_stored_append_is_left_to_the_new_primary_to_answer(join, proxy, background):
+    old = leading(join(proxy.url, lease_s=2.0))
+    proxy.inward.clear()
+    append = background(old.append, orders(1))
+    leading(join(lease_s=1.1))
+    proxy.restore()
+    assert isinstance(append.exception(), Deposed)
+
+
+def test_closing_wakes_an_append_that_is_waiting(join, proxy, background):
+    primary = leading(join(proxy.url, lease_s=NEVER_S))
+    proxy.cut()
+    append = background(primary.append, orders(1))
+    primary.close()
+    assert "closed" in str(append.exception())
+
+
+def test_the_parts_of_an_unfinished_append_are_passed_over(join):
+    standby, dead = join(lease_s=0.05), Encoder(b"deadbeef")
+    publish(standby, dead.encode(Kind.COMMANDS, 0, orders(1, 1)))
+    publish(standby, dead.encode(Kind.PART, 1, orders(5, 2)))
+    leading(standby).append(orders(1, 3))
+    assert logged(join) == joined([orders(1, 1), orders(1, 3)])
+
+
+@pytest.mark.parametrize(
+    ("message", "cause"),
+    [
+        (b"hello", "damaged"),
+        (bytes(Encoder(b"deadbeef").encode(Kind.COMMANDS, 2, orders(1))), "out of place"),
+        (bytes(Encoder(b"intruder").encode(Kind.COMMANDS, 1, orders(1))), "did not hold"),
+    ],
+    ids=["junk", "gap", "writer"],
+)
+def test_a_bad_record_is_named_and_never_skipped(join, message, cause):
+    standby = join(lease_s=NEVER_S)
+    publish(standby, Encoder(b"deadbeef").encode(Kind.COMMANDS, 0, orders(1)))
+    following = standby.follow(0)
+    next(following)
+    publish(standby, message)
+    with pytest.raises(JournalError, match=f"message 2: .*{cause}"):
+        list(following)
+
+
+def test_fuzz_any_message_gives_a_record_or_an_error(join):
+    rng, stream = random.Random(4), join().stream
+    message, outcomes = Encoder(b"deadbeef").encode(Kind.PART, 0, orders(3)), set()
+    for _ in range(2000 * FUZZ_ROUNDS):
+        bad = checksummed(mangled(rng, message))
+        try:
+            assert stream.parse(1, bad).payload == bad[32:]
+            outcomes.add("read")
+        except JournalError:
+            outcomes.add("refused")
+    assert outcomes == {"read", "refused"}
+
+
+def snapshot_rounds(primary, rounds):
+    for number in rounds:
+        primary.append(orders(10, number))
+        primary.save_snapshot(number * 10, [b"state", noise(5000, number).data])
+
+
+def test_the_stream_is_trimmed_behind_the_oldest_snapshot_kept(join):
+    primary = leading(join(keep_snapshots=2))
+    snapshot_rounds(primary, range(1, 5))
+    found = [(each.position, each.read()) for each in join(read_only=True).snapshots()]
+    assert found == [(n * 10, b"state" + noise(5000, n).tobytes()) for n in (4, 3)]
+    assert logged(join, 30) == orders(10, 4).tobytes()
+    with pytest.raises(JournalError, match="no longer holds command 29"):
+        logged(join, 29)
+    state = ask(primary, lambda js: js.stream_info(f"OBJ_{primary.stream.name}-snapshots")).state
+    assert state.bytes < 3 * noise(5000).nbytes
+
+
+def test_nothing_is_trimmed_behind_a_snapshot_that_does_not_read_back(join):
+    primary = leading(join(keep_snapshots=2))
+    primary.append(orders(5))
+    store = ask(primary, lambda js: js.object_store(f"{primary.stream.name}-snapshots"))
+    ask(primary, lambda js: store.put(f"{5:020}", b"junk"))
+    primary.append(orders(5))
+    with pytest.raises(JournalError, match="not a snapshot"):
+        primary.save_snapshot(10, [b"state"])
+    assert logged(join) == orders(5).tobytes() * 2
+
+
+def test_a_follower_that_falls_behind_the_trim_must_start_over(join):
+    primary = leading(join(keep_snapshots=2, lease_s=NEVER_S))
+    following = join(read_only=True).follow(0)
+    assert len(next(following)) == 0
+    time.sleep(1.2)  # its open request for messages runs out
+    snapshot_rounds(primary, range(1, 4))
+    with pytest.raises(Deposed, match="fell behind"):
+        next(batch for batch in following if len(batch))
+
+
+def test_a_stream_that_ends_before_its_snapshot_is_refused(join):
+    primary = leading(join())
+    snapshot_rounds(primary, [1])
+    primary.close()
+    other = join()
+    ask(other, lambda js: js.delete_stream(other.stream.name))
+    with pytest.raises(JournalError, match="before the snapshot at 10"):
+        leading(join())
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [({"max_age": 3600}, "could drop"), ({"subjects": ["x"]}, "not a pricetime")],
+)
+def test_a_stream_that_is_not_fit_for_a_journal_is_refused(join, change, cause):
+    first = join()
+    config = ask(first, lambda js: js.stream_info(first.stream.name)).config
+    ask(first, lambda js: js.update_stream(config, **change))
+    with pytest.raises(JournalError, match=cause):
+        join()
+
+
+def test_a_cluster_gets_three_replicas(join, tmp_path, caplog):
+    ports = free_ports(6)
+    with Nodes(tmp_path, ports[:3], ports[3:]) as nodes:
+        primary = leading(join(nodes.url))
+        snapshot_rounds(primary, [1])
+        for name in (primary.stream.name, f"OBJ_{primary.stream.name}-snapshots"):
+            info = ask(primary, lambda js, name=name: js.stream_info(name))
+            assert info.config.num_replicas == 3
+        primary.close()
+    assert "one replica" not in caplog.text
