@@ -1,12 +1,15 @@
 """An order file's header, and how its lines divide into columns."""
 
 import csv
-from collections.abc import Sequence
+import re
 from dataclasses import dataclass
-from itertools import repeat
-from typing import TypeAlias
+
+import numpy as np
 
 from pricetime.cli.files.cells import word
+from pricetime.cli.files.columns import Cells
+from pricetime.cli.files.loops import Array, find_cells
+from pricetime.cli.files.rows import RowError, Rows
 from pricetime.config.text import hint, quoted
 
 COLUMNS = (
@@ -14,16 +17,10 @@ COLUMNS = (
     "display", "post_only", "stp", "total_qty", "expire", "time",
 )  # fmt: skip
 DELIMITERS = ",;\t|"
+MAX_COLUMNS = 100  # with the empty ones of a spreadsheet; short rows are padded to as many
+MAX_CELL_BYTES = 256  # any name fits, and no number takes long to read
 
-Columns: TypeAlias = dict[str, Sequence[str]]
-
-
-class RowError(Exception):
-    """Some row of a run is bad. The message is exact only once the run is a single row."""
-
-    def __init__(self, cause: str, column: str | int | None = None) -> None:
-        super().__init__(cause)
-        self.column = column
+_WIDE_SPACE = re.compile(r"[^\S\t\n]")
 
 
 @dataclass(frozen=True)
@@ -31,26 +28,50 @@ class Layout:
     delimiter: str
     names: tuple[str, ...]  # a spreadsheet may leave columns without one
 
-    def split(self, lines: list[str], ended: bool) -> Columns:
-        """The cells of each named column, leaving out empty rows."""
-        width, blank = len(self.names), self.delimiter + ' \t\xa0"\x1a'
-        lines = [line for line in lines if line.strip(blank)]
-        text = self.delimiter.join(lines)
-        if '"' not in text and set(map(str.count, lines, repeat(self.delimiter))) == {width - 1}:
-            cells = text.split(self.delimiter)  # twice as fast as the csv module
-        else:
-            cells = []
-            for row in _rows(lines, self.delimiter):
-                cells += row if len(row) == width else self._padded(row, ended)
-        columns: Columns = {}
+    def split(self, text: str) -> Rows:
+        """The trimmed cells of each named column, leaving out empty rows."""
+        data, starts, ends = self._find_plain(text) or self._find_untidy(text)
+        lengths = ends - starts
+        if not (used := lengths.any(axis=0)).all():
+            starts, ends = starts.compress(used, axis=1), ends.compress(used, axis=1)
+        columns = {}
         for place, name in enumerate(self.names):
-            if name:
-                columns[name] = cells[place::width]
-            elif stray := "".join(cells[place::width]).strip():
-                raise RowError(f"{quoted(stray)} is in a column with no name", place + 1)
-        return columns
+            columns[name] = Cells(data, starts[place], ends[place])
+            if (longest := lengths[place].max(initial=0)) > MAX_CELL_BYTES:
+                raise RowError(f"longer than {MAX_CELL_BYTES} bytes", name or place + 1)
+            if longest and not name:
+                stray = quoted(columns[name].texts()[0])
+                raise RowError(f"{stray} is in a column with no name", place + 1)
+        return Rows(columns)
+
+    def _find_plain(self, text: str) -> tuple[bytes, Array, Array] | None:
+        """Most files have every cell of every line, and no quotes or spaces."""
+        if not text.endswith("\n") or (not text.isascii() and _WIDE_SPACE.search(text)):
+            return None
+        data, width = text.encode(errors="replace"), len(self.names)
+        starts, ends = np.empty((2, width, len(data) // width + 1), np.int64)
+        rows = find_cells(data, ord(self.delimiter), starts, ends)
+        return (data, starts[:, :rows], ends[:, :rows]) if rows else None
+
+    def _find_untidy(self, text: str) -> tuple[bytes, Array, Array]:
+        data = "\n".join([*self._tidied(text), ""]).encode(errors="replace")
+        ends = np.flatnonzero(np.frombuffer(data, np.uint8) == ord("\n"))
+        starts = np.append(0, ends + 1)[:-1]
+        width = len(self.names)
+        return data, starts.reshape(-1, width).T.copy(), ends.reshape(-1, width).T.copy()
+
+    def _tidied(self, text: str) -> list[str]:
+        lines = text.removesuffix("\x1a").split("\n")  # old Windows programs end a file with ^Z
+        rows, cells = _rows(lines, self.delimiter), []
+        for row in rows:
+            trimmed = list(map(str.strip, row))
+            if any(trimmed):
+                cells += self._padded(trimmed, ended=row is not rows[-1])
+        return cells
 
     def _padded(self, row: list[str], ended: bool) -> list[str]:
+        if len(row) == len(self.names):
+            return row
         counts = f"{len(row)} cells, where the header has {len(self.names)}"
         # Even an empty extra cell may mean that a comma in a number has moved the rest along.
         if len(row) > len(self.names):
@@ -77,6 +98,8 @@ def read_header(line: str) -> Layout | None:
 
 
 def _check_names(cells: list[str], names: tuple[str, ...]) -> None:
+    if len(names) > MAX_COLUMNS:
+        raise RowError(f"more than {MAX_COLUMNS} columns")
     for place, name in enumerate(names):
         if name and name not in COLUMNS:
             cause = f"unknown column {quoted(cells[place].strip())}: {hint(name, COLUMNS)}"

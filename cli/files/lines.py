@@ -11,7 +11,7 @@ from pathlib import Path
 from pricetime.cli.errors import CommandError
 from pricetime.config.text import decode
 
-BLOCK_BYTES = 1 << 16  # a few thousand rows: enough to repay NumPy, few enough to stay in cache
+BLOCK_BYTES = 1 << 18  # some ten thousand rows: enough to repay NumPy, few enough to stay in cache
 MAX_LINE = 1 << 16  # characters; a file without line ends must not fill memory
 LONG_FILE_BYTES = 4 << 20  # anything shorter is done before a bar could be read
 
@@ -19,11 +19,13 @@ LONG_FILE_BYTES = 4 << 20  # anything shorter is done before a bar could be read
 @dataclass(frozen=True)
 class Lines:
     first: int  # the number of the first, from 1
-    texts: list[str]
-    ended: bool = True  # False for a file's last line, if no line end follows it
+    text: str  # every line has its end, except perhaps the last of a file
 
-    def part(self, start: int, stop: int | None = None) -> "Lines":
-        return Lines(self.first + start, self.texts[start:stop], self.ended)
+    def split(self, count: int) -> tuple["Lines", "Lines"]:
+        """The first `count` lines, and the rest."""
+        parts = self.text.split("\n", count)
+        rest = parts[count] if len(parts) > count else ""
+        return Lines(self.first, self.text.removesuffix(rest)), Lines(self.first + count, rest)
 
 
 def name_of(path: str) -> str:
@@ -36,16 +38,16 @@ def read_lines(path: str, encoding: str | None) -> Generator[Lines, None, None]:
     number, rest = 1, ""
     with closing(_read_blocks(path)) as blocks:
         for text in decode(blocks, name_of(path), encoding):
-            *texts, rest = (rest + line_ends.decode(text)).split("\n")
-            if texts:
-                yield Lines(number, texts)
-                number += len(texts)
+            text, end, rest = (rest + line_ends.decode(text)).rpartition("\n")
+            if end:
+                yield Lines(number, text + end)
+                number += text.count("\n") + 1
             if len(rest) > MAX_LINE:
                 raise CommandError(
                     f"{name_of(path)}, line {number}: longer than {MAX_LINE} characters"
                 )
     if rest:
-        yield Lines(number, [rest], ended=bool(line_ends.decode("", final=True)))
+        yield Lines(number, rest + line_ends.decode("", final=True))
 
 
 def _read_blocks(path: str) -> Generator[bytes, None, None]:

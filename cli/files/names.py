@@ -34,18 +34,17 @@ class Names:
 
 
 class Symbols(Names):
-    def read(self, cell: str) -> int:
-        if DAMAGED in cell:
+    def read(self, name: str) -> int:
+        if DAMAGED in name:
             raise ValueError(DAMAGE)
-        name = cell.strip()
         return (self._find(name) or NO_SUCH_INSTRUMENT) if name else 0
 
 
 class Accounts(Names):
     """Takes in each new account that the file names."""
 
-    def read(self, cell: str) -> int:
-        name = cell.strip() or DEFAULT_ACCOUNT
+    def read(self, name: str) -> int:
+        name = name or DEFAULT_ACCOUNT
         if number := self._find(name):
             return number
         if not re.match(NAME_PATTERN, name):
@@ -58,7 +57,7 @@ class Accounts(Names):
 class Sender(Names):
     """The one account of a connection, which its records leave at zero."""
 
-    def read(self, cell: str) -> int:
-        if cell.strip() and not self._find(cell.strip()):
+    def read(self, name: str) -> int:
+        if name and not self._find(name):
             raise ValueError(f"is not {self.names[1]}, the account that is sending")
         return 0

@@ -7,11 +7,12 @@ from itertools import chain
 from typing import Self
 
 from pricetime.cli.errors import CommandError
-from pricetime.cli.files.cells import Numbers
 from pricetime.cli.files.commands import MAX_UNKNOWN_SYMBOLS, Converter, UnknownSymbols
-from pricetime.cli.files.layout import Layout, RowError, read_header
+from pricetime.cli.files.layout import Layout, read_header
 from pricetime.cli.files.lines import Lines, name_of, read_lines
 from pricetime.cli.files.names import Accounts, Sender
+from pricetime.cli.files.numbers import Numbers
+from pricetime.cli.files.rows import RowError
 from pricetime.engine.records import Records
 from pricetime.protocol.decimals import Instrument
 
@@ -80,14 +81,15 @@ class OrderReader:
             yield from self._batches(lines)
 
     def _find_header(self) -> tuple[Layout, Lines]:
-        for lines in self._lines:
-            for place, text in enumerate(lines.texts[: MAX_TITLE_LINES + 2 - lines.first]):
+        for rest in self._lines:
+            while rest.text and rest.first <= MAX_TITLE_LINES + 1:
+                line, rest = rest.split(1)
                 try:
-                    if layout := read_header(text):
-                        return layout, lines.part(place + 1)
+                    if layout := read_header(line.text.removesuffix("\n")):
+                        return layout, rest
                 except RowError as error:
-                    raise self._explained(error, lines.first + place) from None
-            if lines.first + len(lines.texts) > MAX_TITLE_LINES + 1:
+                    raise self._explained(error, line.first) from None
+            if rest.text:
                 break
         raise CommandError(
             f"{self._name}: no header with an action column. "
@@ -97,15 +99,15 @@ class OrderReader:
     def _batches(self, lines: Lines) -> Iterator[Records]:
         """Whole columns are converted at once, so a bad row is found by halving."""
         try:
-            columns = self._layout.split(lines.texts, lines.ended)
-            if columns["action"]:
-                yield self._converter.convert(columns, self.unknown_symbols)
+            rows = self._layout.split(lines.text)
+            if rows.count:
+                yield self._converter.convert(rows, self.unknown_symbols)
         except RowError as error:
-            if len(lines.texts) == 1:
+            count = lines.text.removesuffix("\n").count("\n") + 1
+            if count == 1:
                 raise self._explained(error, lines.first) from None
-            half = len(lines.texts) // 2
-            yield from self._batches(lines.part(0, half))
-            yield from self._batches(lines.part(half))
+            for half in lines.split(count // 2):
+                yield from self._batches(half)
 
     def _explained(self, error: RowError, line: int) -> CommandError:
         column = f", column {error.column}" if error.column else ""

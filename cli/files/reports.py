@@ -2,35 +2,32 @@
 
 from collections import deque
 from collections.abc import Sequence
+from copy import copy
 from enum import IntEnum
-from typing import Any, TextIO
+from typing import TextIO
 
 import numpy as np
-from numpy.typing import NDArray
 
+from pricetime.cli.files.columns import Page, Words
 from pricetime.cli.files.commands import UnknownSymbols
-from pricetime.cli.files.memo import GridMemo, Memo
+from pricetime.cli.files.grids import Grids
 from pricetime.cli.files.table import TableWriter, safe_text
 from pricetime.engine.codes import Detail, Event, OrderType, Side
 from pricetime.engine.records import Records
-from pricetime.protocol.decimals import Grid, Instrument
+from pricetime.protocol.decimals import Instrument
 
 COLUMNS = ("event", "account", "id", "symbol", "side", "price", "qty", "leaves", "detail", "trade")
-ROWS_AT_ONCE = 4096  # one sweep may make millions, which must not all become text together
+_NO_CODE = 256  # an empty cell
+ROWS_AT_ONCE = 8192  # one sweep may make millions, which must not all become text together
 
 
-def _words(enum: type[IntEnum]) -> NDArray[Any]:
+def _words(enum: type[IntEnum]) -> Words:
     """A code that is newer than this program is shown as its number."""
-    names = {code.value: code.name.lower() for code in enum}
-    return np.array([names.get(code, str(code)) for code in range(256)], object)
+    names = {code.value: "" if code is Detail.NONE else code.name.lower() for code in enum}
+    return Words([*(names.get(code, str(code)) for code in range(_NO_CODE)), ""])
 
 
 _EVENTS, _SIDES, _DETAILS = _words(Event), _words(Side), _words(Detail)
-_DETAILS[Detail.NONE] = ""
-
-
-def _decimal(grid: Grid | None, steps: int) -> str:
-    return grid.text(steps) if grid else ""
 
 
 class ReportWriter:
@@ -47,52 +44,54 @@ class ReportWriter:
         """
         self._table = TableWriter(stream, COLUMNS, ("id", "price", "qty", "leaves", "trade"))
         self._instruments = instruments
-        self._accounts: Memo[int, str] = Memo(
-            lambda number: safe_text(accounts if isinstance(accounts, str) else accounts[number])
-        )
+        self._one_owner = isinstance(accounts, str)
+        self._accounts = [accounts] if isinstance(accounts, str) else accounts
+        self._account_words = Words()
         self._unknown_symbols = deque() if unknown_symbols is None else unknown_symbols
         self._list_instruments()
 
     def write(self, reports: Records) -> None:
         if len(self._symbols) <= len(self._instruments):
             self._list_instruments()
+        self._account_words.extend(map(safe_text, self._accounts[len(self._account_words) :]))
         for start in range(0, len(reports), ROWS_AT_ONCE):
-            self._table.write(self._columns(reports[start : start + ROWS_AT_ONCE]))
+            self._table.write_csv(self._lines(reports[start : start + ROWS_AT_ONCE]))
 
     def _list_instruments(self) -> None:
         listed = self._instruments
-        self._symbols = np.array(["", *(safe_text(each.symbol) for each in listed)], object)
-        self._prices = GridMemo(_decimal, [None, *(each.prices for each in listed)])
-        self._quantities = GridMemo(_decimal, [None, *(each.quantities for each in listed)])
+        self._symbols = Words(["", *(safe_text(each.symbol) for each in listed)])
+        self._ticks = Grids([each.prices for each in listed])
+        self._lots = Grids([each.quantities for each in listed])
 
-    def _columns(self, reports: Records) -> list[list[str]]:
+    def _lines(self, reports: Records) -> str:
         # A rejected command's numbers may be anything, so only its name is shown.
         valid = reports["event"] != Event.REJECTED
-        grids = reports["instrument"] * valid
-        price_grids = grids * (reports["order_type"] != OrderType.MARKET)
-        fills = reports["event"] == Event.FILL
-        trades = np.full(len(reports), "", object)
-        trades[fills] = list(map(repr, reports["trade"][fills].tolist()))
-        return [
-            _EVENTS[reports["event"]].tolist(),
-            list(self._accounts.each(reports["account"].tolist())),
-            list(map(repr, reports["id"].tolist())),
-            self._symbols_of(reports),
-            np.where(valid, _SIDES[reports["side"]], "").tolist(),
-            list(self._prices.each(price_grids, reports["price"].tolist())),
-            list(self._quantities.each(grids, reports["qty"].tolist())),
-            list(self._quantities.each(grids, reports["leaves"].tolist())),
-            _DETAILS[reports["detail"]].tolist(),
-            trades.tolist(),
-        ]
+        numbers = reports["instrument"].astype(int) * valid
+        priced = reports["order_type"] != OrderType.MARKET
+        page = Page(len(reports))
+        page.add_words(_EVENTS, reports["event"])
+        page.add_words(self._account_words, reports["account"] * (not self._one_owner))
+        page.add_numbers(reports["id"], shown=True)
+        self._add_symbols(page, reports)
+        page.add_words(_SIDES, np.where(valid, reports["side"].astype(int), _NO_CODE))
+        self._ticks.print(page, reports["price"], numbers * priced)
+        self._lots.print(page, reports["qty"], numbers)
+        self._lots.print(page, reports["leaves"], numbers)
+        page.add_words(_DETAILS, reports["detail"])
+        page.add_numbers(reports["trade"], shown=reports["event"] == Event.FILL)
+        return page.text()
 
-    def _symbols_of(self, reports: Records) -> list[str]:
-        symbols: list[str] = self._symbols[reports["instrument"]].tolist()
-        for row in np.flatnonzero(reports["detail"] == Detail.UNKNOWN_SYMBOL):
-            # Rejections come in the file's order, less any that had another reason.
-            while self._unknown_symbols:
-                order_id, symbol = self._unknown_symbols.popleft()
-                if order_id == reports["id"][row]:
-                    symbols[row] = safe_text(symbol)
-                    break
-        return symbols
+    def _add_symbols(self, page: Page, reports: Records) -> None:
+        unknown = reports["detail"] == Detail.UNKNOWN_SYMBOL
+        words, choices = copy(self._symbols), reports["instrument"].astype(int)
+        words.extend(map(self._symbol_written, reports["id"][unknown].tolist()))
+        choices[unknown] = np.arange(len(self._symbols), len(words))
+        page.add_words(words, choices)
+
+    def _symbol_written(self, order_id: int) -> str:
+        """Rejections come in the file's order, less any that had another reason."""
+        while self._unknown_symbols:
+            written_id, symbol = self._unknown_symbols.popleft()
+            if written_id == order_id:
+                return safe_text(symbol)
+        return ""

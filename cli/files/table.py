@@ -27,36 +27,35 @@ class TableWriter:
         self._widths = [0] * len(names)
         self._on_terminal = stream.isatty()
         if not self._on_terminal:
-            self._send(",".join(names))
+            self._send(",".join(names) + "\n")
 
     def write(self, columns: Sequence[Sequence[str]]) -> None:
-        """Takes one list of cells for each column, and flushes."""
-        if not columns[0]:
-            return
+        """Takes one list of cells for each column."""
+        self.write_csv("".join(",".join(row) + "\n" for row in zip(*columns, strict=True)))
+
+    def write_csv(self, lines: str) -> None:
+        """Takes whole lines without quotes, and flushes."""
         if not self._on_terminal:
-            self._send("\n".join(map(",".join, zip(*columns, strict=True))))
-            return
-        from tqdm import tqdm
+            self._send(lines)
+        elif lines:
+            from tqdm import tqdm
 
-        with tqdm.external_write_mode(self._stream):  # a progress bar steps aside
-            self._send("\n".join(self._aligned(columns)))
+            with tqdm.external_write_mode(self._stream):  # a progress bar steps aside
+                self._send(self._aligned([line.split(",") for line in lines.splitlines()]))
 
-    def _aligned(self, columns: Sequence[Sequence[str]]) -> list[str]:
+    def _aligned(self, rows: list[list[str]]) -> str:
         """Later rows are not known yet, so the header comes again whenever a column widens."""
-        rows = list(zip(*columns, strict=True))
-        widths = [
-            max(width, len(name), *map(len, cells))
-            for width, name, cells in zip(self._widths, self._names, columns, strict=True)
-        ]
+        columns = zip(self._widths, self._names, *rows, strict=True)
+        widths = [max(width, *map(len, cells)) for width, *cells in columns]
         if widths != self._widths:
             self._widths = widths
-            rows.insert(0, tuple(self._names))
+            rows.insert(0, list(self._names))
         form = "  ".join(f"{{:{a}{width}}}" for a, width in zip(self._aligns, widths, strict=True))
-        return [form.format(*row).rstrip() for row in rows]
+        return "".join(form.format(*row).rstrip() + "\n" for row in rows)
 
     def _send(self, lines: str) -> None:
         try:
-            self._stream.write(lines + "\n")
+            self._stream.write(lines)
             self._stream.flush()
         except BrokenPipeError:
             raise
