@@ -6,7 +6,7 @@ from base64 import urlsafe_b64decode, urlsafe_b64encode
 from collections.abc import Sequence
 from functools import partial
 
-from nats.js import JetStreamContext
+from nats.js import JetStreamContext, api
 from nats.js.errors import DigestMismatchError, ServiceUnavailableError
 
 from pricetime.server.journal import files, formats
@@ -23,7 +23,8 @@ from pricetime.server.journal.stream import (
 NO_MARK = bytes(8)
 # A transfer slower than this is taken for stalled, and starts again.
 MIN_BYTES_PER_S = 1 << 20
-CHUNK_BYTES = 1 << 17
+# Each chunk is a synced round trip, so they are four times the usual size.
+CHUNK_BYTES = 1 << 19
 
 
 class _Parts(io.BufferedIOBase):
@@ -107,7 +108,8 @@ class Bucket:
 
         async def put(js: JetStreamContext) -> None:
             store = await js.object_store(self._name)
-            await store.put(f"{position:020}", _Parts(parts))
+            chunks = api.ObjectMetaOptions(None, min(CHUNK_BYTES, self._link.client.max_payload))
+            await store.put(f"{position:020}", _Parts(parts), api.ObjectMeta(options=chunks))
 
         self._link.insist(put, _timeout_s(sum(memoryview(part).nbytes for part in parts)))
         self.read(position)

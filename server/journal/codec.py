@@ -6,9 +6,10 @@ low bytes that are not zero are kept, after four bytes that hold the eight lengt
 
 # The compiler knows the C names that these tools do not.
 # ruff: noqa: F821, RET504
-# mypy: disable-error-code="import-not-found, import-untyped, name-defined"
+# mypy: disable-error-code="import-not-found, import-untyped, attr-defined, name-defined"
 
 from typing import Any
+from zlib import crc32
 
 import cython
 from cython.cimports.cpython.buffer import (
@@ -17,13 +18,24 @@ from cython.cimports.cpython.buffer import (
     PyBuffer_Release,
     PyObject_GetBuffer,
 )
-from cython.cimports.libc.string import memcpy, memset
+from cython.cimports.libc.string import memcmp, memcpy, memset
 
 COMMAND_BYTES = 64
 WORST_BYTES = 68
+HEADER_BYTES = 32
 # Below this, getting the GIL back would cost more than the work done without it.
 LONG_BATCH = 16_384
 MASKS = [(1 << 8 * length) - 1 for length in range(9)]
+# Beyond this, zlib's faster checksum repays the cost of calling it.
+SMALL_PAYLOAD_BYTES = 2048
+CRC_TABLE = [crc32(bytes([byte]), 0xFFFFFFFF) ^ 0xFFFFFFFF for byte in range(256)]
+
+
+def _checksum(data: Any, size: int) -> int:
+    crc = 0xFFFFFFFF
+    for at in range(size):
+        crc = CRC_TABLE[(crc ^ data[at]) & 255] ^ crc >> 8
+    return ~crc
 
 
 def _shrink(source: Any, count: int, target: Any) -> int:
@@ -57,10 +69,9 @@ def _expand(source: Any, size: int, target: Any, count: int) -> bool:
             return False
         memcpy(cython.address(lengths), data + at, 4)
         at += 4
-        while lengths:
-            column = trailing_zeros(lengths) >> 2
-            length = lengths >> column * 4 & 15
-            lengths ^= length << column * 4
+        for column in range(8):
+            length = lengths & 15
+            lengths >>= 4
             if length > 8:
                 return False
             if size - at >= 8:
@@ -71,7 +82,7 @@ def _expand(source: Any, size: int, target: Any, count: int) -> bool:
                 return False
             at += length
             previous[column] ^= change & MASKS[length]
-        memcpy(commands + row * 64, previous, 64)
+            memcpy(commands + row * 64 + column * 8, cython.address(previous[column]), 8)
     return at == size
 
 
@@ -113,3 +124,42 @@ def expand(data: object, commands: object) -> bool:
     finally:
         PyBuffer_Release(cython.address(source))
         PyBuffer_Release(cython.address(target))
+
+
+def expand_run(data: bytes, like: bytes, position: int, commands: object) -> tuple[int, int]:
+    """Expands the small, sound records of commands that `data` starts with, as far as they fit.
+
+    Gives the bytes and the commands taken. Each must have the version, kind and mark of the header
+    `like`. It stops at anything else without judging it: this is only a short cut, for a journal of
+    single orders, that spares `formats.parse` a call for each.
+    """
+    if len(like) != HEADER_BYTES:
+        raise ValueError("a record's header is needed")
+    source, model = cython.cast(cython.p_char, data), cython.cast(cython.p_char, like)
+    target = cython.declare(Py_buffer)
+    PyObject_GetBuffer(commands, cython.address(target), PyBUF_WRITABLE)
+    at = taken = checksum = found = count = size = 0
+    try:
+        while len(data) - at >= HEADER_BYTES:
+            header = source + at
+            memcpy(cython.address(checksum), header, 4)
+            memcpy(cython.address(found), header + 16, 8)
+            memcpy(cython.address(count), header + 24, 4)
+            memcpy(cython.address(size), header + 28, 4)
+            end = at + HEADER_BYTES + size
+            out = cython.cast(cython.p_uchar, target.buf) + taken * COMMAND_BYTES
+            if (
+                memcmp(header + 4, model + 4, 2)
+                or memcmp(header + 8, model + 8, 8)
+                or found != position + taken
+                or size > SMALL_PAYLOAD_BYTES
+                or end > len(data)
+                or (taken + count) * COMMAND_BYTES > target.len
+                or checksum != _checksum(header + 4, end - at - 4)
+                or not _expand(header + HEADER_BYTES, size, out, count)
+            ):
+                break
+            at, taken = end, taken + count
+    finally:
+        PyBuffer_Release(cython.address(target))
+    return at, taken

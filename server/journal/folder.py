@@ -5,8 +5,8 @@ import re
 import struct
 from collections.abc import Iterator
 from dataclasses import dataclass
+from io import BufferedReader
 from pathlib import Path
-from typing import BinaryIO
 from zlib import crc32
 
 from pricetime.engine.records import Records
@@ -18,6 +18,7 @@ from pricetime.server.journal.formats import CHECKSUM, MARK_OFFSET, RECORD, Batc
 SEGMENT = struct.Struct("<8sI8sQ")  # magic, version, mark, position; then a checksum
 SEGMENT_MAGIC = b"PTJOURNL"
 SEGMENT_HEADER_BYTES = SEGMENT.size + CHECKSUM.size
+READ_BYTES = 1 << 16
 
 
 def segment_header(mark: bytes, position: int) -> bytes:
@@ -96,28 +97,31 @@ class Folder:
             if self.mark(start) != mark:
                 raise JournalError(f"{path}, offset 0: it belongs to another journal")
             try:
-                with attempt(f"read {path}"), path.open("rb", buffering=1 << 16) as file:
-                    yield from self._read_segment(file, mark, batch)
+                with attempt(f"read {path}"), path.open("rb", 0) as file:
+                    yield from self._read_segment(BufferedReader(file, READ_BYTES), mark, batch)
                 self._check_end(following, needed)
             except ValueError as error:
                 raise JournalError(f"{path}, offset {end.offset}: {error}") from None
-        if len(batch):
-            yield batch.take()
+        if len(commands := batch.take()):
+            yield commands
 
-    def _read_segment(self, file: BinaryIO, mark: bytes, batch: Batch) -> Iterator[Records]:
+    def _read_segment(self, file: BufferedReader, mark: bytes, batch: Batch) -> Iterator[Records]:
         end = self.end
         file.seek(end.offset)
         while record := _next_record(file) or self._examine_tail(file, mark):
             if (record.mark, record.position) != (mark, end.position) or record.kind > Kind.NEXT:
                 raise ValueError("a record is out of place")
             batch.add(end.position, record)
-            end.offset += RECORD.size + len(record.payload)
             end.position += record.commands
+            size, count = batch.add_run(end.position, mark, file.peek())
+            file.seek(size, os.SEEK_CUR)
+            end.position += count
+            end.offset += RECORD.size + len(record.payload) + size
             end.continued = record.kind == Kind.NEXT
-            if len(batch) >= formats.BATCH_COMMANDS:
-                yield batch.take()
+            if len(batch) >= formats.BATCH_COMMANDS and len(commands := batch.take()):
+                yield commands
 
-    def _examine_tail(self, file: BinaryIO, mark: bytes) -> Record | None:
+    def _examine_tail(self, file: BufferedReader, mark: bytes) -> Record | None:
         """Bad bytes are a torn tail, unless a later record proves that they were once durable."""
         end = self.end
         torn_bytes = 0
@@ -152,12 +156,12 @@ class Folder:
             )
 
 
-def _next_record(file: BinaryIO) -> Record | None:
+def _next_record(file: BufferedReader) -> Record | None:
     header = file.read(RECORD.size)
     return formats.parse(header, file.read(formats.payload_bytes(header)))
 
 
-def _record_at(file: BinaryIO, offset: int) -> Record | None:
+def _record_at(file: BufferedReader, offset: int) -> Record | None:
     file.seek(0, os.SEEK_END)  # drops what is buffered, which may be stale
     file.seek(offset)
     return _next_record(file)

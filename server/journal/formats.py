@@ -10,7 +10,7 @@ import numpy as np
 
 from pricetime.engine.records import COMMAND, Records
 from pricetime.server.journal.base import JournalError
-from pricetime.server.journal.codec import expand, shrink
+from pricetime.server.journal.codec import expand, expand_run, shrink
 
 VERSION = 1
 # Bounds the memory that one record can ask of a reader: 8 MiB.
@@ -116,18 +116,30 @@ class Batch:
 
     def add(self, position: int, record: Record) -> None:
         """Raises ValueError unless the payload holds the commands that its header counts."""
-        if position + record.commands <= self._skip_to:
+        if position + record.commands <= self._skip_to and not self._used:
             return
+        size = record.commands * COMMAND.itemsize
+        if not expand(record.payload, self._room(position, size)[:size]):
+            raise ValueError("a record's commands cannot be decoded")
+        self._used += size
+
+    def add_run(self, position: int, mark: bytes, data: bytes) -> tuple[int, int]:
+        """Takes the ordinary records that `data` starts with. Gives their bytes and commands."""
+        like = RECORD.pack(0, VERSION, Kind.COMMANDS, True, mark, 0, 0, 0)
+        size, count = expand_run(data, like, position, self._room(position, COMMAND.itemsize))
+        self._used += count * COMMAND.itemsize
+        return size, count
+
+    def _room(self, position: int, size: int) -> memoryview:
         if not self._used:
             self._first = position
-        end = self._used + record.commands * COMMAND.itemsize
-        if end > len(self._rows):
-            rows = np.empty(max(2 * end, BATCH_COMMANDS * COMMAND.itemsize), np.uint8).data
+        if self._used + size > len(self._rows):
+            rows = np.empty(
+                self._used + size + 2 * BATCH_COMMANDS * COMMAND.itemsize, np.uint8
+            ).data
             rows[: self._used] = self._rows[: self._used]
             self._rows = rows
-        if not expand(record.payload, self._rows[self._used : end]):
-            raise ValueError("a record's commands cannot be decoded")
-        self._used = end
+        return self._rows[self._used :]
 
     def take(self) -> Records:
         commands = np.frombuffer(self._rows[: self._used], COMMAND)

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 from pricetime.engine.records import COMMAND
-from pricetime.server.journal.codec import expand, shrink
-from tests.server.journal.logs import FUZZ_ROUNDS, noise, orders
+from pricetime.server.journal.codec import expand, expand_run, shrink
+from pricetime.server.journal.formats import Encoder
+from tests.server.journal.logs import FUZZ_ROUNDS, joined, noise, orders
 
 
 def shrunk(commands):
@@ -61,3 +62,15 @@ def test_fuzz_the_decoder_agrees_with_the_documented_format_on_any_bytes():
         assert not whole or out.tobytes() == expected
         outcomes.add(whole)
     assert outcomes == {True, False}
+
+
+def test_the_short_cut_takes_sound_records_and_stops_at_any_other():
+    encoder = Encoder(b"deadbeef")
+    first, second = (bytes(encoder.encode(0, 7 + 2 * n, orders(2, n))) for n in range(2))
+    out = np.empty(4, COMMAND)
+    assert expand_run(first + second, first[:32], 7, out) == (len(first + second), 4)
+    assert out.tobytes() == joined([orders(2, 0), orders(2, 1)])
+    assert expand_run(first + second, first[:32], 7, out[:3]) == (len(first), 2)
+    for at in range(len(second)):
+        for bad in (second[:at], second[:at] + bytes([second[at] ^ 1]) + second[at + 1 :]):
+            assert expand_run(first + bad, first[:32], 7, out) == (len(first), 2)

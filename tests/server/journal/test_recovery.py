@@ -202,14 +202,14 @@ def test_fuzz_a_mangled_segment_gives_a_prefix_or_an_error(tmp_path):
 
 def test_fuzz_bad_content_under_a_valid_checksum_gives_whole_commands_or_an_error(tmp_path):
     rng = random.Random(2)
-    data, (start, end) = crash(tmp_path, [orders(6)])
+    data, (_, start, end) = crash(tmp_path, [orders(1), orders(6)])
     outcomes = set()
     for _ in range(1000 * FUZZ_ROUNDS):
         record = mangled(rng, data[start:end]).ljust(RECORD.size, b"\0")
         record[28:32] = (len(record) - RECORD.size).to_bytes(4, "little")
         put(segments(tmp_path)[0], data[:start] + checksummed(record))
         try:
-            assert len(stored(tmp_path, read_only=True)) == 64 * RECORD.unpack_from(record)[6]
+            assert len(stored(tmp_path, read_only=True)) == 64 + 64 * RECORD.unpack_from(record)[6]
             outcomes.add("read")
         except JournalError:
             outcomes.add("refused")
