@@ -8,8 +8,8 @@ from typing import Any, TypeVar, get_args
 import msgspec
 from msgspec import inspect
 
-from pricetime.config.schema import NAME_PATTERN, Table
-from pricetime.config.text import DAMAGE, DAMAGED, MAX_QUOTED, hint, quoted
+from pricetime.config.schema import NAME_PATTERN, Name, Table
+from pricetime.config.text import DAMAGE, DAMAGED, MAX_QUOTED, composed, hint, quoted
 from pricetime.protocol.decimals import to_decimal
 
 T = TypeVar("T", bound=Table)
@@ -70,6 +70,11 @@ def _value(annotation: Any, value: object, key: str) -> object:
             return _tables(get_args(annotation)[0], value, key)
         case inspect.DecimalType():
             return read_decimal(value, key)
+        case inspect.IntType() if isinstance(value, Decimal):
+            number = read_decimal(value, key)
+            value = int(number) if number == int(number) else number
+    if annotation is Name and isinstance(value, str):
+        value = composed(value)
     if isinstance(value, str) and DAMAGED in value:
         raise ConfigError(f"{key} {DAMAGE}")
     try:

@@ -4,6 +4,7 @@ import codecs
 import difflib
 import itertools
 import logging
+import unicodedata
 from collections.abc import Iterable, Iterator
 
 log = logging.getLogger(__name__)
@@ -61,6 +62,11 @@ def _utf8_or_windows(blocks: Iterator[bytes], name: str) -> Iterator[str]:
             encoding = "cp1252"
             log.warning("%s is not UTF-8, so it is read as Windows-1252", name)
     yield from codecs.iterdecode(itertools.chain([block], blocks), encoding, "replace")
+
+
+def composed(name: str) -> str:
+    """Some systems save an accent apart from its letter."""
+    return unicodedata.normalize("NFC", name)
 
 
 def quoted(text: str) -> str:
