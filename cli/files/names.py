@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 
 from pricetime.config.schema import NAME_PATTERN, NAME_RULE
-from pricetime.config.text import DAMAGE, DAMAGED
+from pricetime.config.text import DAMAGE, DAMAGED, composed
 from pricetime.engine.codes import NO_SUCH_INSTRUMENT, Bound
 
 DEFAULT_ACCOUNT = "default"
@@ -37,14 +37,14 @@ class Symbols(Names):
     def read(self, name: str) -> int:
         if DAMAGED in name:
             raise ValueError(DAMAGE)
-        return (self._find(name) or NO_SUCH_INSTRUMENT) if name else 0
+        return (self._find(composed(name)) or NO_SUCH_INSTRUMENT) if name else 0
 
 
 class Accounts(Names):
     """Takes in each new account that the file names."""
 
     def read(self, name: str) -> int:
-        name = name or DEFAULT_ACCOUNT
+        name = composed(name) or DEFAULT_ACCOUNT
         if number := self._find(name):
             return number
         if not re.match(NAME_PATTERN, name):
@@ -58,6 +58,6 @@ class Sender(Names):
     """The one account of a connection, which its records leave at zero."""
 
     def read(self, name: str) -> int:
-        if name and not self._find(name):
+        if name and not self._find(composed(name)):
             raise ValueError(f"is not {self.names[1]}, the account that is sending")
         return 0

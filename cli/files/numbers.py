@@ -27,7 +27,6 @@ class Numbers:
 
     def beyond_doubt(self, digits: Digits) -> Array:
         """Which cells have no mark, or one that can only be a decimal mark. Notes those marks."""
-
         if self._mark:
             sure: Array = (digits.mark == 0) | (digits.mark == ord(self._mark))
         else:
@@ -66,11 +65,13 @@ class Numbers:
                 raise ValueError("has thousands separators: write the number without them")
             raise ValueError("is not a number")
         sign, whole, mark, part, power = match.groups()
-        if power and int(power) >= 0:
+        places = len(part) - int(power or 0)
+        # Small numbers are commonly written so in full. A large one must reach the grid's step.
+        if power and int(power) >= 0 and (grid is None or places < grid.places):
             raise ValueError("may have been rounded by a spreadsheet: write out every digit")
         if mark and mark != self._mark:
             self._check_mark(text, mark, grid)
-        return int(sign + whole + part), len(part) - int(power or 0)
+        return int(sign + whole + part), places
 
     def _check_mark(self, text: str, mark: str, grid: Grid | None) -> None:
         option = f"pass --decimal {_MARK_NAMES[mark]} if it is the decimal mark"

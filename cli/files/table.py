@@ -1,6 +1,7 @@
 """Writes rows as they come: CSV in a pipe, an aligned table on a terminal."""
 
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from typing import TextIO
 
 from pricetime.cli.errors import CommandError
@@ -60,4 +61,6 @@ class TableWriter:
         except BrokenPipeError:
             raise
         except OSError as error:
+            with suppress(OSError):  # or Python would try again at exit, and complain again
+                self._stream.close()
             raise CommandError(f"cannot write the output: {error.strerror}") from None
