@@ -7,7 +7,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 .PHONY: run demo test lint bench loadtest kills failovers fuzz build clean
 
 run: build
-	$(BIN)/pricetime serve
+	$(BIN)/pricetime serve --data data $(ARGS)
 
 demo: build .venv/web.extra
 	$(BIN)/pricetime demo

@@ -15,6 +15,7 @@ TREE = Path("build/tree")  # the folders under their import name, for Cython and
 DERIVED = Path("build/derived")
 C_TYPES = {"u8": "uint8_t", "u16": "uint16_t", "u32": "uint32_t", "u64": "uint64_t"}
 C_TYPES |= {"i64": "int64_t", "u32x64": "uint32_t[64]"}
+NUMBER = (ast.Constant, ast.BinOp, ast.UnaryOp)
 DIRECTIVES = {
     "language_level": 3,
     "annotation_typing": False,  # annotations are for mypy; C types are in the .pxd files
@@ -44,9 +45,7 @@ def derive_declarations(module: str) -> None:
     """Declares a module's constants, enums and records to Cython, so that each is written only once."""
     lines = ["from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t"]
     for node in ast.parse(Path(f"engine/{module}.py").read_text()).body:
-        if isinstance(node, ast.Assign) and isinstance(
-            node.value, ast.Constant | ast.BinOp | ast.UnaryOp
-        ):
+        if isinstance(node, ast.Assign) and isinstance(node.value, NUMBER):
             value = eval(ast.unparse(node.value))
             kind, suffix = ("uint64_t", "ULL") if value >= 2**63 else ("int64_t", "LL")
             constant = f'    const {kind} {ast.unparse(node.targets[0])} "({value}{suffix})"'

@@ -1,5 +1,4 @@
 cimport cython
-from pricetime.engine.ladder cimport ladder_of
 from pricetime.engine.market cimport Market
 from pricetime.engine.matching cimport fill, record_trade
 from pricetime.engine.native cimport *

@@ -7,10 +7,9 @@ import cython
 if not cython.compiled:
     from pricetime.engine.codes import Detail
     from pricetime.engine.controls import INT64_MAX, NO_PRICE, Rank
-    from pricetime.engine.ladder import ladder_of
     from pricetime.engine.market import Market
     from pricetime.engine.matching import fill, record_trade
-    from pricetime.engine.native import Pool
+    from pricetime.engine.native import Pool, ladder_of
     from pricetime.engine.pools import Book
 
 

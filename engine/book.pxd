@@ -1,16 +1,10 @@
 cimport cython
+from pricetime.engine.arguments cimport set_changes, set_options, to_code, to_int64
 from pricetime.engine.core cimport Core
-from pricetime.engine.ladder cimport ladder_of
 from pricetime.engine.native cimport *
 from pricetime.engine.results cimport OrderResult, summarise
 
-cdef extern from "Python.h":
-    long long PyLong_AsLongLongAndOverflow(object number, int* overflow) except? -1
 
-
-@cython.locals(overflow=int)
-cdef int64_t _whole(object number) except? -1
-cdef uint8_t _code(object number) except? 255
 cdef bint _name(Command* command, uint8_t action, object order_id, object account) except -1
 
 
@@ -21,6 +15,7 @@ cdef class LimitOrderBook:
     cdef readonly object config
 
     cdef OrderResult _order(self, Command* command)
+    @cython.locals(result=OrderResult)
     cdef OrderResult _invalid(self, Command* command, uint8_t why)
     cdef bint _change(self, Command* command) except -1
     cdef object _best(self, uint32_t side)

@@ -14,38 +14,24 @@ from pricetime.engine.venue import Venue
 from pricetime.engine.views import Depth, OpenOrder
 
 if not cython.compiled:
+    from pricetime.engine.arguments import set_changes, set_options, to_code, to_int64
     from pricetime.engine.codes import MAX_PRICE, Action, Bound, Detail, Event, Flag, Side
     from pricetime.engine.controls import INT64_MAX
     from pricetime.engine.core import Core
-    from pricetime.engine.ladder import ladder_of
-    from pricetime.engine.native import clear
+    from pricetime.engine.native import clear, ladder_of
     from pricetime.engine.records import Command
     from pricetime.engine.results import OrderResult, summarise
-
-    def PyLong_AsLongLongAndOverflow(number: object, overflow: object) -> int: ...
-
-
-def _whole(number: object) -> int:
-    """A number beyond 64 bits is held at the edge, where the engine rejects it."""
-    overflow = 0
-    value = PyLong_AsLongLongAndOverflow(number, cython.address(overflow))
-    return overflow * INT64_MAX if overflow else value
-
-
-def _code(number: object) -> int:
-    value = _whole(number)
-    return value if 0 <= value < 254 else 254
 
 
 def _name(command: Command, action: int, order_id: int, account: int) -> bool:
     """Starts a command, and says whether the id is one that an order could have."""
     clear(command)
     command.action = action
-    number = _whole(account)
+    number = to_int64(account)
     if not 0 <= number <= Bound.ACCOUNTS:
         raise ValueError(f"account must be from 0 to {Bound.ACCOUNTS}, not {account}")
     command.account = number
-    number = _whole(order_id)
+    number = to_int64(order_id)
     if number < INT64_MAX:
         command.id = number
         return number >= 0
@@ -91,19 +77,14 @@ class LimitOrderBook:
         own = cython.declare(Command)
         command = cython.address(own)
         named = _name(command, Action.ADD, order_id, account)
-        command.price, command.qty = _whole(price_tick), _whole(volume)
+        command.price, command.qty = to_int64(price_tick), to_int64(volume)
         command.side = Side.BUY if is_buy else Side.SELL
-        command.order_type, command.tif = _code(order_type), _code(time_in_force)
-        command.trigger, command.stp = _code(trigger), _code(stp)
+        command.order_type, command.tif = to_code(order_type), to_code(time_in_force)
+        command.trigger, command.stp = to_code(trigger), to_code(stp)
         command.post_only = 1 if post_only else 0
-        if display_volume is not None:
-            command.display = _whole(display_volume)
-            command.flags |= Flag.DISPLAY
-        if stop_tick is not None:
-            command.stop = _whole(stop_tick)
-            command.flags |= Flag.STOP
+        set_options(command, display_volume, stop_tick)
         if expire_ns is not None:
-            command.time_ns = _whole(expire_ns)
+            command.time_ns = to_int64(expire_ns)
         return self._order(command) if named else self._invalid(command, Detail.BAD_ID)
 
     def modify_order(
@@ -120,21 +101,7 @@ class LimitOrderBook:
         own = cython.declare(Command)
         command = cython.address(own)
         named = _name(command, Action.MODIFY, order_id, account)
-        if new_price_tick is None:
-            command.flags |= Flag.KEEP_PRICE
-        else:
-            command.price = _whole(new_price_tick)
-        if new_volume is not None:
-            command.qty = _whole(new_volume)
-            command.flags |= 0 if total_volume is None else Flag.BOTH_QTYS
-        elif total_volume is not None:
-            command.qty = _whole(total_volume)
-            command.flags |= Flag.TOTAL_QTY
-        else:
-            command.flags |= Flag.KEEP_QTY
-        if stop_tick is not None:
-            command.stop = _whole(stop_tick)
-            command.flags |= Flag.STOP
+        set_changes(command, new_price_tick, new_volume, total_volume, stop_tick)
         # The engine would say only `unknown_order` if the id is not live, and that counts as valid.
         book = self.core.market.books + 1
         if not named or command.id > book.max_id:
@@ -155,7 +122,7 @@ class LimitOrderBook:
         own = cython.declare(Command)
         command = cython.address(own)
         named = _name(command, Action.REDUCE, order_id, account)
-        command.qty = _whole(volume)
+        command.qty = to_int64(volume)
         return named and self._change(command)
 
     def cancel_all(self, is_buy: bool | None = None, *, account: int = 0) -> Records:
@@ -168,7 +135,7 @@ class LimitOrderBook:
         return self.process(settings.command(codes.PHASE_ACTIONS[codes.Phase(phase)]))
 
     def advance_time(self, time_ns: int) -> Records:
-        return self.process(settings.command(Action.TIME, time_ns=_whole(time_ns)))
+        return self.process(settings.command(Action.TIME, time_ns=to_int64(time_ns)))
 
     def limit_account(self, account: int, limits: AccountLimits) -> None:
         self.venue.limit_account(account, limits)
@@ -191,10 +158,10 @@ class LimitOrderBook:
 
     def bid_volume(self, tick: int) -> int:
         """Shown volume: an iceberg counts for its slice."""
-        return self._volume(Side.BUY, _whole(tick))
+        return self._volume(Side.BUY, to_int64(tick))
 
     def ask_volume(self, tick: int) -> int:
-        return self._volume(Side.SELL, _whole(tick))
+        return self._volume(Side.SELL, to_int64(tick))
 
     def depth(self, levels: int = 10) -> Depth:
         return self.venue.depth(levels)
@@ -211,7 +178,7 @@ class LimitOrderBook:
         return summarise(command, self.core.single.rows, self.core.single.count, volume)
 
     def _invalid(self, command: Command, why: int) -> OrderResult:
-        result = cython.cast(OrderResult, OrderResult.__new__(OrderResult))
+        result = OrderResult.__new__(OrderResult)
         result.why = why
         result.dropped_volume = max(command.qty, 0) if command.action == Action.ADD else 0
         return result

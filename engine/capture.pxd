@@ -1,9 +1,7 @@
 cimport cython
 from pricetime.engine.breaker cimport centre_band
 from pricetime.engine.iceberg cimport too_many_slices
-from pricetime.engine.ladder cimport ladder_of
 from pricetime.engine.market cimport Market
-from pricetime.engine.memory cimport address_of
 from pricetime.engine.native cimport *
 from pricetime.engine.safeguards cimport guard
 from pricetime.engine.stops cimport enqueue_stop, forget_trades
@@ -16,6 +14,7 @@ cdef Py_ssize_t _copy(Market market, SavedOrder* orders, SavedTerms* terms) noex
 @cython.locals(place=Py_ssize_t)
 cpdef restore_orders(Market market, object order_array, object terms_array)
 cdef bint _restore(Market market, SavedOrder* saved, SavedTerms* extra) noexcept nogil
+@cython.locals(lasts=bint)
 cdef bint _is_sound(Market market, SavedOrder* saved, SavedTerms* extra) noexcept nogil
 @cython.locals(number=Py_ssize_t)
 cpdef derive_the_rest(Market market)

@@ -15,10 +15,8 @@ if not cython.compiled:
     from pricetime.engine.codes import MAX_PRICE, MAX_QTY, Bound, SelfTrade, Side, TimeInForce
     from pricetime.engine.controls import INT64_MAX, Kind
     from pricetime.engine.iceberg import too_many_slices
-    from pricetime.engine.ladder import ladder_of
     from pricetime.engine.market import Market
-    from pricetime.engine.memory import address_of
-    from pricetime.engine.native import Pool, clear
+    from pricetime.engine.native import Pool, address_of, clear, ladder_of
     from pricetime.engine.pools import GOLDEN, Order
     from pricetime.engine.safeguards import guard
     from pricetime.engine.saved import SavedOrder, SavedTerms
@@ -102,6 +100,11 @@ def _restore(market: Market, saved: SavedOrder, extra: SavedTerms) -> bool:
 
 
 def _is_sound(market: Market, saved: SavedOrder, extra: SavedTerms) -> bool:
+    lasts = saved.tif == TimeInForce.GTC or saved.tif == TimeInForce.GTD
+    if not saved.kind & Kind.STOP and (saved.kind & (Kind.MARKET | Kind.QUOTE) or not lasts):
+        return False
+    if (saved.kind & Kind.EXPIRES != 0) != (saved.tif == TimeInForce.GTD):
+        return False
     if saved.kind & Kind.ICEBERG:
         if saved.kind & Kind.STOP or not 0 <= extra.hidden < saved.leaves:
             return False
@@ -114,6 +117,7 @@ def _is_sound(market: Market, saved: SavedOrder, extra: SavedTerms) -> bool:
         and -MAX_PRICE <= saved.price <= MAX_PRICE
         and -MAX_PRICE <= extra.stop <= MAX_PRICE
         and saved.side <= Side.SELL
+        and saved.kind < 2 * Kind.EXPIRES
         and saved.stp <= SelfTrade.DECREMENT
         and saved.tif <= TimeInForce.GTD
     )

@@ -1,6 +1,5 @@
 cimport cython
 from pricetime.engine.iceberg cimport too_many_slices
-from pricetime.engine.ladder cimport key_of, ladder_of
 from pricetime.engine.market cimport Market
 from pricetime.engine.native cimport *
 from pricetime.engine.safeguards cimport check_account

@@ -17,8 +17,8 @@ if not cython.compiled:
         Trigger,
     )
     from pricetime.engine.iceberg import too_many_slices
-    from pricetime.engine.ladder import key_of, ladder_of
     from pricetime.engine.market import Market
+    from pricetime.engine.native import key_of, ladder_of
     from pricetime.engine.pools import Book
     from pricetime.engine.records import Command
     from pricetime.engine.safeguards import check_account

@@ -1,5 +1,4 @@
 from pricetime.engine.breaker cimport centre_band
-from pricetime.engine.ladder cimport ladder_of
 from pricetime.engine.market cimport Market
 from pricetime.engine.native cimport *
 from pricetime.engine.safeguards cimport guard

@@ -12,8 +12,8 @@ if not cython.compiled:
     from pricetime.engine.breaker import centre_band
     from pricetime.engine.codes import MAX_PRICE, MAX_QTY
     from pricetime.engine.controls import INT64_MAX, NO_PRICE, Rank, Setting
-    from pricetime.engine.ladder import ladder_of
     from pricetime.engine.market import Market
+    from pricetime.engine.native import ladder_of
     from pricetime.engine.pools import Account, Book
     from pricetime.engine.records import Command
     from pricetime.engine.safeguards import guard

@@ -12,7 +12,7 @@ from pricetime.engine.records import COMMAND, Records
 if not cython.compiled:
     from pricetime.engine.dispatch import Caller, run
     from pricetime.engine.market import Market
-    from pricetime.engine.memory import address_of
+    from pricetime.engine.native import address_of
     from pricetime.engine.outbox import Collector
     from pricetime.engine.receipts import RingBuffer
     from pricetime.engine.records import Command
@@ -25,7 +25,7 @@ class Core:
     only to see that no batch is running. That spares it the cost of a lock.
     """
 
-    def __cinit__(self, market: Market, receipts: RingBuffer | None) -> None:
+    def __init__(self, market: Market, receipts: RingBuffer | None) -> None:
         if market is None:
             raise TypeError("a market is needed")
         self.market = market
@@ -43,9 +43,12 @@ class Core:
         return 0
 
     def process(self, commands: Records, controls: bool = False) -> Records:
-        if not isinstance(commands, np.ndarray) or commands.dtype != COMMAND or commands.ndim != 1:
+        # A plain view of its own, whose shape neither a subclass nor another thread can change.
+        commands = np.asarray(commands).view() if isinstance(commands, np.ndarray) else commands
+        if type(commands) is not np.ndarray or commands.dtype != COMMAND or commands.ndim != 1:
             raise TypeError("commands must be a one-dimensional array of dtype COMMAND")
-        commands = np.ascontiguousarray(commands)
+        if not (commands.flags.c_contiguous and commands.flags.aligned):
+            commands = commands.copy()
         with self.turn:
             self.busy = True
             try:
@@ -70,7 +73,7 @@ class Core:
         self.acquire()
         self.single.count = 0
         self.market.outbox = self.single
-        run(self.market, command, 1, Caller.USER)
+        run(self.market, cython.cast("Command*", command), 1, Caller.USER)
         if self.single.overflowed:
             self.single.overflowed = False
             raise MemoryError("the command was applied, but its reports did not fit in memory")

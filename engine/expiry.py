@@ -7,8 +7,8 @@ import numpy as np
 
 if not cython.compiled:
     from pricetime.engine.controls import NEVER
-    from pricetime.engine.memory import Memory, address_of
-    from pricetime.engine.native import Pool
+    from pricetime.engine.memory import Memory
+    from pricetime.engine.native import Pool, address_of
     from pricetime.engine.pools import Order, Terms
 
 
@@ -20,7 +20,7 @@ class Expiries:
     heap: Pool[int]
     count: int
 
-    def __cinit__(self, memory: Memory, capacity: int) -> None:
+    def __init__(self, memory: Memory, capacity: int) -> None:
         self.memory = memory
         self.orders = cython.cast("Order*", address_of(memory.arrays["orders"]))
         self.terms = cython.cast("Terms*", address_of(memory.arrays["terms"]))

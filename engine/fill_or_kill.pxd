@@ -1,4 +1,3 @@
-from pricetime.engine.ladder cimport key_of
 from pricetime.engine.market cimport Market
 from pricetime.engine.native cimport *
 

@@ -6,8 +6,8 @@ import cython
 
 if not cython.compiled:
     from pricetime.engine.codes import SelfTrade
-    from pricetime.engine.ladder import key_of
     from pricetime.engine.market import Market
+    from pricetime.engine.native import key_of
     from pricetime.engine.pools import Book, Order
 
 

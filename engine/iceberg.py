@@ -6,8 +6,8 @@ import cython
 
 if not cython.compiled:
     from pricetime.engine.codes import Bound
-    from pricetime.engine.ladder import ladder_of
     from pricetime.engine.market import Market
+    from pricetime.engine.native import ladder_of
     from pricetime.engine.pools import Order
 
 

@@ -1,5 +1,5 @@
 cimport cython
-from pricetime.engine.memory cimport Memory, address_of
+from pricetime.engine.memory cimport Memory
 from pricetime.engine.native cimport *
 
 

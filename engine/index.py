@@ -9,8 +9,8 @@ import cython
 from pricetime.engine.pools import ENTRY
 
 if not cython.compiled:
-    from pricetime.engine.memory import Memory, address_of
-    from pricetime.engine.native import Pool, lowest_bit
+    from pricetime.engine.memory import Memory
+    from pricetime.engine.native import Pool, address_of, lowest_bit
     from pricetime.engine.pools import GOLDEN, Entry, Order
 
 # Secret, so that no client can choose ids that collide. No output depends on it.
@@ -29,7 +29,7 @@ class Index:
     room: Pool[Entry]
     count: int
 
-    def __cinit__(self, memory: Memory, capacity: int) -> None:
+    def __init__(self, memory: Memory, capacity: int) -> None:
         size = 16
         while _limit(size) < capacity:
             size *= 2

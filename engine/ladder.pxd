@@ -3,14 +3,6 @@ from pricetime.engine.memory cimport Memory
 from pricetime.engine.native cimport *
 
 
-cdef inline uint64_t key_of(uint32_t ladder, int64_t price) noexcept nogil:
-    return KEY_OF_ZERO + price * (2 * <int64_t>(ladder & 1) - 1)
-
-
-cdef inline uint32_t ladder_of(uint32_t instrument, uint32_t rank) noexcept nogil:
-    return instrument * Rank.COUNT + rank
-
-
 @cython.final
 cdef class Ladders:
     cdef Memory memory

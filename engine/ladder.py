@@ -16,11 +16,8 @@ from pricetime.engine.pools import LADDER, LEVEL, NODE
 if not cython.compiled:
     from pricetime.engine.controls import Rank
     from pricetime.engine.memory import Memory
-    from pricetime.engine.native import Pool, bit, highest_bit, lowest_bit
+    from pricetime.engine.native import Pool, bit, highest_bit, key_of, lowest_bit
     from pricetime.engine.pools import HINT_MASK, NO_KEY, Ladder, Level, Node
-
-    def key_of(ladder: int, price: int) -> int: ...
-    def ladder_of(instrument: int, rank: int) -> int: ...
 
 
 def _digit(node: Node, key: int) -> int:
@@ -43,7 +40,7 @@ class Ladders:
     nodes_used: int
     free_node: int
 
-    def __cinit__(self, memory: Memory, levels: int, instruments: int) -> None:
+    def __init__(self, memory: Memory, levels: int, instruments: int) -> None:
         ladders = (instruments + 1) * Rank.COUNT
         self.memory = memory
         self.ladders = cython.cast("Ladder*", self.memory.reserve("ladders", LADDER, ladders))

@@ -1,7 +1,7 @@
 cimport cython
 from pricetime.engine.expiry cimport Expiries
 from pricetime.engine.index cimport Index
-from pricetime.engine.ladder cimport Ladders, ladder_of
+from pricetime.engine.ladder cimport Ladders
 from pricetime.engine.memory cimport Memory
 from pricetime.engine.native cimport *
 from pricetime.engine.outbox cimport Outbox

@@ -16,9 +16,9 @@ if not cython.compiled:
     from pricetime.engine.controls import INT64_MAX, NEVER, Kind, Notice
     from pricetime.engine.expiry import Expiries
     from pricetime.engine.index import Index
-    from pricetime.engine.ladder import Ladders, ladder_of
+    from pricetime.engine.ladder import Ladders
     from pricetime.engine.memory import Memory
-    from pricetime.engine.native import Pool, clear, unlikely
+    from pricetime.engine.native import Pool, clear, ladder_of, unlikely
     from pricetime.engine.outbox import Outbox
     from pricetime.engine.pools import Account, Book, Entry, Ladder, Level, Order, Terms
     from pricetime.engine.records import Command, Report
@@ -44,7 +44,7 @@ class Market:
     digest: int
     outgrown: bool  # a journal needed more room than the pools were given
 
-    def __cinit__(self, capacity: int, max_books: int) -> None:
+    def __init__(self, capacity: int, max_books: int) -> None:
         slots = capacity + 1  # one more for the incoming order, which trades even if all is full
         self.pool_size = self.capacity = capacity
         self.max_books = max_books
@@ -60,9 +60,9 @@ class Market:
         self.touched = cython.cast(
             "uint64_t*", memory.reserve("touched", np.uint64, max_books // 64 + 1)
         )
-        self.index = Index(memory, slots)  # type: ignore[call-arg]
-        self.expiries = Expiries(memory, slots)  # type: ignore[call-arg]
-        self.prices = Ladders(memory, slots, max_books)  # type: ignore[call-arg]
+        self.index = Index(memory, slots)
+        self.expiries = Expiries(memory, slots)
+        self.prices = Ladders(memory, slots, max_books)
         self.levels: Pool[Level] = self.prices.levels
         self.ladders: Pool[Ladder] = self.prices.ladders
 

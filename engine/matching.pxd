@@ -1,7 +1,6 @@
 from pricetime.engine.breaker cimport trip_breaker
 from pricetime.engine.fill_or_kill cimport can_fill
 from pricetime.engine.iceberg cimport refill
-from pricetime.engine.ladder cimport key_of, ladder_of
 from pricetime.engine.market cimport Market
 from pricetime.engine.native cimport *
 from pricetime.engine.self_trade cimport prevent_self_trade

@@ -10,9 +10,8 @@ if not cython.compiled:
     from pricetime.engine.controls import Kind
     from pricetime.engine.fill_or_kill import can_fill
     from pricetime.engine.iceberg import refill
-    from pricetime.engine.ladder import key_of, ladder_of
     from pricetime.engine.market import Market
-    from pricetime.engine.native import unlikely
+    from pricetime.engine.native import key_of, ladder_of, unlikely
     from pricetime.engine.pools import ANY_KEY, Book, Ladder, Order
     from pricetime.engine.self_trade import prevent_self_trade
 

@@ -12,9 +12,7 @@ from numpy.typing import DTypeLike
 from pricetime.engine.records import Records
 
 if not cython.compiled:
-
-    def address_of(array: object) -> Any: ...
-
+    from pricetime.engine.native import address_of
 
 _SMALL_BYTES = 1 << 16  # below this the heap is cheaper, and a checked build can guard its edges
 _HUGE_PAGE_BYTES = 1 << 21
@@ -40,7 +38,7 @@ def lazy_zeros(count: int, dtype: DTypeLike) -> Records:
 class Memory:
     """Keeps alive the arrays that compiled code points into."""
 
-    def __cinit__(self) -> None:
+    def __init__(self) -> None:
         self.arrays: dict[str, Records] = {}
 
     def reserve(self, name: str, dtype: DTypeLike, count: int) -> Any:

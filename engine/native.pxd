@@ -1,5 +1,8 @@
 # What compiled modules take from C. native.pyi describes the same names to mypy.
 
+from cpython.buffer cimport PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
+from cpython.bytes cimport PyBytes_FromStringAndSize
+from cpython.long cimport PyLong_AsLongLongAndOverflow
 from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.string cimport memcpy, memset
 
@@ -17,14 +20,16 @@ cdef extern from * nogil:
     #define pt_acquire(word) __atomic_load_n(word, __ATOMIC_ACQUIRE)
     #define pt_release(word, value) __atomic_store_n(word, value, __ATOMIC_RELEASE)
     #define pt_exchange(word, value) __atomic_exchange_n(word, value, __ATOMIC_SEQ_CST)
-    #define pt_fence() __atomic_thread_fence(__ATOMIC_SEQ_CST)
     #define pt_clear(record) memset(record, 0, sizeof *(record))
     #define pt_copy(target, source) memcpy(target, source, sizeof *(target))
+    static inline void pt_store_big_endian(void* target, uint64_t value) {
+        value = __builtin_bswap64(value);
+        memcpy(target, &value, 8);
+    }
     """
     ctypedef long long wide "__int128"
 
     wide widen "(__int128)" (int64_t value)
-    uint64_t unsigned64 "(uint64_t)" (int64_t value)
     uint64_t bit "pt_bit" (int place)
     int lowest_bit "__builtin_ctzll" (uint64_t word)
     int highest_bit "pt_highest_bit" (uint64_t word)
@@ -33,6 +38,22 @@ cdef extern from * nogil:
     int64_t acquire "pt_acquire" (int64_t* word)
     void release "pt_release" (int64_t* word, int64_t value)
     int64_t exchange "pt_exchange" (int64_t* word, int64_t value)
-    void fence "pt_fence" ()
     void clear "pt_clear" (void* record)
     void copy "pt_copy" (void* target, const void* source)
+    void store_big_endian "pt_store_big_endian" (void* target, uint64_t value)
+
+
+cdef inline void* address_of(object array) except? NULL:
+    cdef Py_buffer view
+    PyObject_GetBuffer(array, &view, PyBUF_SIMPLE)
+    cdef void* address = view.buf
+    PyBuffer_Release(&view)
+    return address
+
+
+cdef inline uint64_t key_of(uint32_t ladder, int64_t price) noexcept nogil:
+    return KEY_OF_ZERO + price * (2 * <int64_t>(ladder & 1) - 1)
+
+
+cdef inline uint32_t ladder_of(uint32_t instrument, uint32_t rank) noexcept nogil:
+    return instrument * Rank.COUNT + rank

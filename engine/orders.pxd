@@ -3,13 +3,14 @@ from pricetime.engine.checks cimport check_entry, check_values
 from pricetime.engine.market cimport Market
 from pricetime.engine.matching cimport enter
 from pricetime.engine.native cimport *
-from pricetime.engine.phases cimport needs_settling, settle
+from pricetime.engine.phases cimport settle
 from pricetime.engine.stops cimport wait
 
 
 @cython.locals(plain=bint)
 cdef uint8_t add(Market market, Command* command) noexcept nogil
 cdef uint8_t change(Market market, Command* command) noexcept nogil
+cdef void _finish(Market market, Book* book) noexcept nogil
 cdef bint _is_plain(Command* command) noexcept nogil
 cdef bint _passes_at_once(Market market, Book* book, Command* command) noexcept nogil
 cdef void _mark_given(Command* command) noexcept nogil

@@ -11,7 +11,7 @@ if not cython.compiled:
     from pricetime.engine.market import Market
     from pricetime.engine.matching import enter
     from pricetime.engine.native import clear, unlikely
-    from pricetime.engine.phases import needs_settling, settle
+    from pricetime.engine.phases import settle
     from pricetime.engine.pools import Book, Order
     from pricetime.engine.records import Command
     from pricetime.engine.stops import wait
@@ -36,8 +36,7 @@ def add(market: Market, command: Command) -> int:
     if unlikely(not plain):
         _set_terms(market, order, command)
     _arrive(market, book, order, command.price, Event.ACCEPTED)
-    if needs_settling(book):
-        settle(market, book)
+    _finish(market, book)
     return Detail.NONE
 
 
@@ -56,9 +55,13 @@ def change(market: Market, command: Command) -> int:
         market.reduce(order, command.qty, Detail.REQUESTED)
     else:
         return Detail.BAD_QUANTITY
-    if needs_settling(book):
-        settle(market, book)
+    _finish(market, book)
     return Detail.NONE
+
+
+def _finish(market: Market, book: Book) -> None:
+    if unlikely(book.stops | book.band_bps | book.watched):
+        settle(market, book)
 
 
 def _is_plain(command: Command) -> bool:
@@ -192,7 +195,7 @@ def _changes_kind(old: Command, command: Command) -> bool:
     return (
         (sets_type and command.order_type != old.order_type)
         or command.flags & Flag.STOP > old.flags & Flag.STOP
-        or (command.flags & Flag.DISPLAY != 0 and command.display != (old.display or -1))
+        or (command.flags & Flag.DISPLAY != 0 and not 0 < command.display == old.display)
         or (command.tif != 0 and command.tif != old.tif)
         or (command.post_only != 0 and command.post_only != old.post_only)
         or (command.stp != 0 and command.stp != old.stp)

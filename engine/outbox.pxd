@@ -1,5 +1,4 @@
 cimport cython
-from pricetime.engine.memory cimport address_of
 from pricetime.engine.native cimport *
 
 

@@ -8,8 +8,7 @@ import numpy as np
 from pricetime.engine.records import REPORT, Records
 
 if not cython.compiled:
-    from pricetime.engine.memory import address_of
-    from pricetime.engine.native import Pool, memcpy
+    from pricetime.engine.native import Pool, address_of, memcpy
     from pricetime.engine.records import Report
 
 

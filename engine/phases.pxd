@@ -6,10 +6,6 @@ from pricetime.engine.stops cimport fire_stops, forget_trades
 from pricetime.engine.watch cimport publish, status
 
 
-cdef inline bint needs_settling(Book* book) noexcept nogil:
-    return unlikely(book.stops | book.band_bps | book.watched)
-
-
 cdef void settle(Market market, Book* book) noexcept nogil
 cdef void set_phase(Market market, Book* book, uint8_t phase) noexcept nogil
 cdef void cancel_orders(Market market, uint16_t account, uint16_t instrument, int side, uint8_t why) noexcept nogil

@@ -15,8 +15,6 @@ if not cython.compiled:
     from pricetime.engine.stops import fire_stops, forget_trades
     from pricetime.engine.watch import publish, status
 
-    def needs_settling(book: Book) -> bool: ...
-
 
 def settle(market: Market, book: Book) -> None:
     """Finishes a command. A book without stops, a band or watchers has no need of it."""

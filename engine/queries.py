@@ -7,8 +7,8 @@ import cython
 if not cython.compiled:
     from pricetime.engine.codes import Channel
     from pricetime.engine.controls import INT64_MAX, Control, Kind, Notice
-    from pricetime.engine.ladder import ladder_of
     from pricetime.engine.market import Market
+    from pricetime.engine.native import ladder_of
     from pricetime.engine.pools import Book, Order
     from pricetime.engine.records import Command
     from pricetime.engine.watch import quote, status

@@ -1,5 +1,4 @@
 cimport cython
-from cpython.bytes cimport PyBytes_FromStringAndSize
 from pricetime.engine.native cimport *
 
 

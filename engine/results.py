@@ -11,10 +11,8 @@ from pricetime.engine.records import REPORT
 
 if not cython.compiled:
     from pricetime.engine.codes import Action, Detail, Event
-    from pricetime.engine.native import Pool
+    from pricetime.engine.native import Pool, PyBytes_FromStringAndSize
     from pricetime.engine.records import Command, Report
-
-    def PyBytes_FromStringAndSize(start: object, size: int) -> bytes: ...
 
 
 class OrderResult:
@@ -85,5 +83,5 @@ def summarise(command: Command, rows: Pool[Report], count: int, volume: int) -> 
     result.rested_volume = leaves
     if trades:
         size = count * cython.sizeof(Report)
-        result.rows = PyBytes_FromStringAndSize(cython.cast(cython.p_char, rows), size)
+        result.rows = PyBytes_FromStringAndSize(cython.cast("char*", rows), size)
     return result

@@ -18,7 +18,7 @@ if not cython.compiled:
 class Ring:
     """Cursors count records for ever. They lie 128 bytes apart, so they share no cache line."""
 
-    def __cinit__(self, size: int, dtype: DTypeLike) -> None:
+    def __init__(self, size: int, dtype: DTypeLike) -> None:
         if size < 1 or size & (size - 1):
             raise ValueError(f"a ring's size must be a power of two, not {size}")
         self.size = size

@@ -5,10 +5,9 @@ from __future__ import annotations
 import cython
 
 if not cython.compiled:
-    from pricetime.engine.codes import MAX_PRICE, MAX_QTY, Detail, Flag, OrderType, Side
-    from pricetime.engine.ladder import ladder_of
+    from pricetime.engine.codes import MAX_PRICE, MAX_QTY, Detail, Flag, OrderType, SelfTrade, Side
     from pricetime.engine.market import Market
-    from pricetime.engine.native import widen
+    from pricetime.engine.native import ladder_of, widen
     from pricetime.engine.pools import Account, Book
     from pricetime.engine.records import Command
 
@@ -53,9 +52,22 @@ def _valuation(market: Market, book: Book, order: Command) -> int:
         ):
             break
         value = max(value, price, -price)
-        needed -= market.levels[slot].total
+        needed -= _takeable(market, order, slot, needed)
         slot = market.prices.after(slot)
     return value
+
+
+def _takeable(market: Market, order: Command, slot: int, needed: int) -> int:
+    """What a level gives towards `needed`. Orders that the sender would cancel give nothing."""
+    if order.stp != SelfTrade.CANCEL_MAKER:
+        return market.levels[slot].total
+    found = 0
+    place = market.levels[slot].first
+    while place and found < needed:
+        if market.orders[place].account != order.account:
+            found += market.orders[place].leaves
+        place = market.orders[place].behind
+    return found
 
 
 def _quotient(digits: int, power: int, divisor: int) -> int:

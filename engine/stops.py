@@ -7,9 +7,9 @@ import cython
 if not cython.compiled:
     from pricetime.engine.codes import Detail, Event, Phase, Side, Trigger
     from pricetime.engine.controls import INT64_MAX, NO_PRICE, Kind, Rank
-    from pricetime.engine.ladder import key_of, ladder_of
     from pricetime.engine.market import Market
     from pricetime.engine.matching import enter
+    from pricetime.engine.native import key_of, ladder_of
     from pricetime.engine.pools import Book, Order
 
 

@@ -44,6 +44,8 @@ class Venue:
 
     def limit_account(self, account: int, limits: AccountLimits) -> None:
         check_whole("account", account, 0, Bound.ACCOUNTS)
+        if not isinstance(limits, AccountLimits):
+            raise TypeError(f"limits must be an AccountLimits, not {limits!r}")
         self._core.process(account_commands(account, limits), True)
 
     def process(self, commands: Records) -> Records:

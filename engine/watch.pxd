@@ -1,6 +1,5 @@
 cimport cython
 from pricetime.engine.auction cimport clearing_price
-from pricetime.engine.ladder cimport ladder_of
 from pricetime.engine.market cimport Market
 from pricetime.engine.native cimport *
 

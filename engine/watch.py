@@ -8,8 +8,8 @@ if not cython.compiled:
     from pricetime.engine.auction import clearing_price
     from pricetime.engine.codes import Phase
     from pricetime.engine.controls import INDICATION_NS, NEVER, NO_PRICE, Notice, Rank
-    from pricetime.engine.ladder import ladder_of
     from pricetime.engine.market import Market
+    from pricetime.engine.native import ladder_of
     from pricetime.engine.pools import Book
     from pricetime.engine.records import Report
 

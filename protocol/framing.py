@@ -49,6 +49,9 @@ class FrameReader(Generic[Message]):
     def receive(self, data: bytes | memoryview) -> None:
         self._buffer += data
 
+    def clear(self) -> None:
+        self._buffer = bytearray()
+
     def read(self) -> list[Message] | None:
         """The next frame's messages, or None until all of it has come."""
         buffer = self._buffer

@@ -1,0 +1,133 @@
+"""`pricetime serve`"""
+
+import argparse
+import asyncio
+import gc
+import resource
+import signal
+import sys
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+import uvloop
+from msgspec.structs import replace
+
+from pricetime.cli.errors import explained
+from pricetime.cli.logs import start_logging
+from pricetime.config import Config, load_config
+from pricetime.server.access import OPERATOR
+from pricetime.server.errors import ServerError
+from pricetime.server.journal import JournalError
+from pricetime.server.service import Hooks, Serving, serve
+
+# The default, 5 ms, is how long the publisher could wait for a busy network thread's GIL.
+SWITCH_INTERVAL_S = 0.0002
+SHOWN_SYMBOLS = 8
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--data", metavar="DIR", help="keep the journal and snapshots here")
+    parser.add_argument("--port", type=port, metavar="N", help="for orders (default 7001)")
+    parser.add_argument(
+        "--sync", choices=["always", "never"], help="never: a power cut may lose the latest orders"
+    )
+    add_server_arguments(parser)
+
+
+def add_server_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--config", metavar="FILE", help="TOML or JSON; these options override it")
+    add("--journal", metavar="URL", help="a replicated journal: nats://host:port[/stream]")
+    add("--host", help="the address to listen on (default 127.0.0.1)")
+    add("--feed-port", type=port, metavar="N", help="for the public feed (default 7002)")
+    add("--http-port", type=port, metavar="N", help="for /health and /metrics (default 7003)")
+    add("--tls-cert", metavar="FILE", help="serve orders and the feed over TLS")
+    add("--tls-key", metavar="FILE")
+    add("--log-format", choices=["text", "json"], default="text")
+    add("--log-level", choices=["debug", "info", "warning"], default="info")
+    add("--stop-with-stdin", action="store_true", help=argparse.SUPPRESS)
+
+
+def port(text: str) -> int:
+    if not 0 <= int(text) <= 65_535:
+        raise ValueError(text)
+    return int(text)
+
+
+def run(args: argparse.Namespace) -> None:
+    run_server(args, settle_config(args), relay=False)
+
+
+def settle_config(args: argparse.Namespace) -> Config:
+    def given(**keys: str) -> dict[str, Any]:
+        values = {key: getattr(args, option, None) for key, option in keys.items()}
+        return {key: value for key, value in values.items() if value is not None}
+
+    names = ("host", "port", "feed_port", "http_port", "tls_cert", "tls_key")
+    with explained(ValueError):
+        config = load_config(args.config)
+        return replace(
+            config,
+            server=replace(config.server, **given(**{name: name for name in names})),
+            journal=replace(config.journal, **given(data="data", url="journal", sync="sync")),
+        )
+
+
+def run_server(args: argparse.Namespace, config: Config, *, relay: bool) -> None:
+    async def main() -> None:
+        loop, stop = asyncio.get_running_loop(), asyncio.Event()
+        for number in (signal.SIGINT, signal.SIGTERM):
+            loop.add_signal_handler(number, stop.set)
+        if args.stop_with_stdin:  # a pipe that the parent never writes to, and closes by ending
+            loop.add_reader(0, stop.set)
+        await serve(config, stop, Hooks(partial(_print_banner, config), _print_token), relay=relay)
+
+    start_logging(args.log_format, args.log_level)
+    _allow_many_files()
+    sys.setswitchinterval(SWITCH_INTERVAL_S)
+    gc.freeze()  # so that a full collection never walks the imported modules
+    with explained(ServerError, JournalError, MemoryError):
+        uvloop.run(main())
+
+
+def _allow_many_files() -> None:
+    """A connection takes two descriptors, and the usual soft limit is 1,024."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    with suppress(ValueError, OSError):
+        wanted = 1 << 16 if hard == resource.RLIM_INFINITY else min(hard, 1 << 20)
+        resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, wanted), hard))
+
+
+def _print_token(token: str) -> None:
+    print(
+        "No accounts are configured, so this one was made. Its token is shown only now:\n"
+        f"  account  {OPERATOR}\n  token    {token}\n",
+        flush=True,
+    )
+
+
+def _print_banner(config: Config, serving: Serving) -> None:
+    host, ports, journal = config.server.host, serving.ports, config.journal
+    symbols = [listing.symbol for listing in serving.listings]
+    more = f" and {len(symbols) - SHOWN_SYMBOLS} more" if len(symbols) > SHOWN_SYMBOLS else ""
+    kept = "replicated" if journal.url else journal.data
+    lines = [
+        f"pricetime is serving as {serving.role}: {', '.join(symbols[:SHOWN_SYMBOLS])}{more}",
+        *(
+            f"  {name:<8} {host}:{ports[name]}"
+            for name in ("orders", "feed", "http")
+            if name in ports
+        ),
+        f"  journal  {kept or 'none: orders end with this process; keep them with --data DIR'}",
+    ]
+    if serving.role == "primary":
+        login = "--account maker" if serving.is_open else "--account NAME --token TOKEN"
+        lines += [
+            "",
+            "Try, in other terminals:",
+            f"  pricetime shell --port {ports['orders']} --feed-port {ports['feed']} {login}",
+            f"  pricetime feed --port {ports['feed']}",
+        ]
+    with suppress(OSError):  # nobody need be listening
+        print(*lines, "", sep="\n", flush=True)

@@ -1,0 +1,25 @@
+cimport cython
+from pricetime.engine.dispatch cimport Caller, run
+from pricetime.engine.market cimport Market
+from pricetime.engine.native cimport *
+from pricetime.engine.outbox cimport Outbox
+from pricetime.engine.phases cimport next_due_ns
+from pricetime.engine.ring cimport Ring
+from pricetime.server.bell cimport Bell
+
+cdef int64_t BATCH
+
+
+cdef class Matcher(Outbox):
+    cdef Market market
+    cdef Ring commands, receipts
+    cdef Bell bell, publisher
+    cdef object on_snapshot
+    cdef readonly int64_t cursor
+    cdef int64_t stopping, blocked
+
+    @cython.locals(wants_snapshot=bint)
+    cdef bint _match(self) noexcept nogil
+    cdef void _sleep(self) noexcept nogil
+    cdef void _publish(self) noexcept nogil
+    cdef void make_room(self) noexcept nogil

@@ -1,0 +1,62 @@
+"""The venue's figures, for Prometheus. No label ever holds a user's text."""
+
+from collections.abc import Callable, Iterable
+
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
+from prometheus_client.core import CounterMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from pricetime.engine.codes import Detail
+
+_BUCKETS_S = (5e-5, 1e-4, 2e-4, 5e-4, 1e-3, 2e-3, 5e-3, 0.01, 0.02, 0.05, 0.1, 0.5, 2.0)
+
+
+class Metrics:
+    def __init__(self) -> None:
+        self.registry = registry = CollectorRegistry()
+        ProcessCollector("pricetime", registry=registry)
+
+        def histogram(name: str, text: str) -> Histogram:
+            return Histogram(f"pricetime_{name}", text, buckets=_BUCKETS_S, registry=registry)
+
+        def counter(name: str, text: str, *labels: str) -> Counter:
+            return Counter(f"pricetime_{name}", text, labels, registry=registry)
+
+        self.latency = histogram("latency_seconds", "From a batch's oldest request to its reports")
+        self.sync = histogram("sync_seconds", "One append to the journal")
+        self.pause = histogram("snapshot_pause_seconds", "How long a snapshot held matching up")
+        self.cut_offs = counter("cut_offs", "Connections that the server ended", "port", "reason")
+        self.snapshots = counter("snapshots", "Snapshots, saved or failed", "result")
+        self.verified = counter("state_checks", "Times that this state's hash matched the log's")
+
+    def gauge(self, name: str, text: str, read: Callable[[], float]) -> None:
+        Gauge(f"pricetime_{name}", text, registry=self.registry).set_function(read)
+
+    def gauges(
+        self, name: str, text: str, label: str, reads: dict[str, Callable[[], float]]
+    ) -> None:
+        gauge = Gauge(f"pricetime_{name}", text, [label], registry=self.registry)
+        for value, read in reads.items():
+            gauge.labels(value).set_function(read)
+
+
+class Totals(Collector):
+    """Counts that compiled code keeps, read only when they are asked for."""
+
+    def __init__(
+        self,
+        commands: Callable[[], int],
+        trades: Callable[[], int],
+        rejections: Callable[[], dict[int, int]],
+    ) -> None:
+        self._commands, self._trades, self._rejections = commands, trades, rejections
+
+    def collect(self) -> Iterable[Metric]:
+        yield CounterMetricFamily("pricetime_commands", "Requests taken in", self._commands())
+        yield CounterMetricFamily("pricetime_trades", "Trades of this venue", self._trades())
+        rejections = CounterMetricFamily("pricetime_rejections", "By reason", labels=["reason"])
+        counts = self._rejections()
+        for reason in Detail:
+            if reason >= Detail.UNKNOWN_SYMBOL:
+                rejections.add_metric([reason.name.lower()], counts.get(reason, 0))
+        yield rejections

@@ -1,0 +1,126 @@
+"""Gives each account's connection its own reports and answers. It runs in the publisher thread."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from pricetime.engine.controls import Notice
+from pricetime.engine.records import REPORT, Records
+from pricetime.engine.views import Depth as DepthView
+from pricetime.protocol.framing import frame
+from pricetime.protocol.messages import (
+    VERSION,
+    Depth,
+    Gap,
+    Goodbye,
+    Listing,
+    OrdersEnd,
+    Reason,
+    Welcome,
+)
+from pricetime.server.encoder import Encoder
+from pricetime.server.ledger import Ledger
+from pricetime.server.peers import Peer, Peers
+
+_NO_ROWS = np.zeros(0, REPORT)
+_encoder = Encoder()
+
+
+class Owner(Peer):
+    """The network thread sets these before it submits the login, and `packed` afterwards too."""
+
+    port = "orders"
+    connection = 0
+    session = 0
+    wanted_seq = 0
+    packed = False
+    answered = 0  # queries; the network thread reads it to limit those under way
+    told = 0  # the latest `Done` sent
+
+    def encode(self, rows: Records) -> bytes:
+        is_last = self.cursor + len(rows) == self.log.next and not self.queue
+        encode = _encoder.packed if self.packed else _encoder.reports
+        return encode(rows, self.cursor, self._news() if is_last else 0)
+
+    def when_current(self) -> bytes:
+        done = self._news()
+        return _encoder.reports(_NO_ROWS, 0, done) if done else b""
+
+    def _news(self) -> int:
+        told, self.told = self.told, self.log.done
+        return self.told if self.told > told else 0
+
+
+class Reporting:
+    def __init__(
+        self,
+        ledger: Ledger,
+        peers: Peers,
+        listings: list[Listing],
+        ask_for_orders: Callable[[int, int], object],
+    ) -> None:
+        self.expected: dict[int, Owner] = {}  # by connection, until its login has run
+        self._owners: dict[int, Owner] = {}  # by account
+        self._ledger, self._peers, self._listings = ledger, peers, listings
+        self._ask_for_orders = ask_for_orders
+
+    def flush(self) -> None:
+        for account in self._ledger.take_changed_accounts():
+            if owner := self._owners.get(account):
+                self._peers.flush(owner)
+
+    def logged_in(self, notice: Records) -> None:
+        account = int(notice["account"])
+        owner = self.expected.pop(int(notice["id"]), None)
+        if owner is None:  # a login in the journal's past
+            return
+        if old := self._owners.get(account):
+            goodbye = Goodbye(Reason.REPLACED, "this account has logged in on another connection")
+            self._peers.dismiss(old, goodbye)
+        self._owners[account] = owner
+        self._peers.all.add(owner)
+        self._peers.ready.add(owner)
+        log = self._ledger.account(account)
+        log.done = int(notice["request"])
+        wanted = owner.wanted_seq or log.next
+        if wanted > log.next:
+            text = f"report {wanted} was asked for, but the next that the venue has is {log.next}"
+            self._peers.dismiss(owner, Goodbye(Reason.SESSION_LOST, text))
+            return
+
+        timing_ms = self._peers.timing_ms
+        welcome = Welcome(VERSION, owner.session, log.done + 1, wanted, *timing_ms, self._listings)
+        owner.log, owner.cursor = log, max(wanted, log.first)
+        owner.told = 0 if owner.wanted_seq else log.done
+        owner.put(frame([welcome]), first=True)
+        if wanted < log.first:
+            owner.put(frame([Gap(wanted, log.first)]), first=True)
+            owner.answered -= 1  # the server's own question is not the client's
+            self._ask_for_orders(account, owner.connection)
+
+    def logged_out(self, notice: Records) -> None:
+        if owner := self._owner(int(notice["account"]), int(notice["id"])):
+            del self._owners[int(notice["account"])]
+            self._peers.dismiss(owner, owner.farewell)
+
+    def answer(self, notice: Records) -> None:
+        parts = self._ledger.answer.take()
+        owner = self._owner(int(notice["account"]), int(notice["trade"]))
+        if owner is None:
+            return
+        query, seq = int(notice["id"]), owner.log.next - 1
+        if notice["event"] == Notice.ORDERS_END:
+            for rows in parts:
+                owner.put(_encoder.open_orders(rows))
+            owner.put(frame([OrdersEnd(query, seq)]))
+        else:
+            book = DepthView.from_rows(np.concatenate([*parts, np.array([notice])]))
+            heading = query, seq, int(notice["instrument"]), book.seq, book.phase
+            indication = book.indicative_tick, book.indicative_volume
+            owner.put(frame([Depth(*heading, book.bids, book.asks, book.last_tick, *indication)]))
+        owner.answered += 1
+        self._peers.ready.add(owner)
+
+    def _owner(self, account: int, connection: int) -> Owner | None:
+        owner = self._owners.get(account)
+        return owner if owner and owner.connection == connection else None

@@ -1,0 +1,289 @@
+"""A server's life: recover or follow, serve, drain."""
+
+import asyncio
+import concurrent.futures
+import logging
+import os
+import ssl
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, cast
+
+from pricetime.config.schema import Config
+from pricetime.engine.records import Records
+from pricetime.protocol.messages import Goodbye, Listing, Reason
+from pricetime.server.access import Access, hash_token, new_token
+from pricetime.server.directory import KeyNote
+from pricetime.server.door import Door
+from pricetime.server.errors import ServerError
+from pricetime.server.feed_port import FeedConnection
+from pricetime.server.http_port import Health, HttpConnection
+from pricetime.server.journal import Deposed, Journal, JournalError, open_journal
+from pricetime.server.logins import OrderDoor
+from pricetime.server.opening import check_config, opening_commands
+from pricetime.server.order_port import OrderConnection
+from pricetime.server.pipeline import Pipeline
+from pricetime.server.replaying import prepare
+from pricetime.server.snapshots import State, load_newest
+from pricetime.server.tls import server_context
+from pricetime.server.waiting import finishes, in_thread, until
+
+log = logging.getLogger(__name__)
+
+ROUND_S = 0.2  # timeouts and snapshots are looked at this often
+DIGEST_S = 5.0  # between the hashes that followers compare; each takes a pass over the orders
+DRAIN_S = 5.0
+PARTING_SNAPSHOT_COMMANDS = 1_000_000  # fewer replay faster than a snapshot is written
+ROLES = ("starting", "primary", "standby", "relay")
+
+
+@dataclass(frozen=True)
+class Serving:
+    """What a server tells its operator when it takes up a role."""
+
+    role: str
+    ports: dict[str, int]
+    listings: list[Listing]
+    is_open: bool
+
+
+@dataclass(frozen=True)
+class Hooks:
+    on_serving: Callable[[Serving], None]
+    on_token: Callable[[str], None]  # the only place where a new token ever goes
+
+
+async def serve(config: Config, stop: asyncio.Event, hooks: Hooks, *, relay: bool = False) -> None:
+    """Runs until `stop` is set. A server that loses its place in the log starts over."""
+    while not stop.is_set():
+        try:
+            await _serve_once(config, stop, hooks, relay)
+        except Deposed as error:
+            log.warning("starting over as a follower: %s", error)
+
+
+async def _serve_once(config: Config, stop: asyncio.Event, hooks: Hooks, relay: bool) -> None:
+    access, tls = Access(config), server_context(config.server)
+    opening = in_thread(partial(open_journal, config.journal, read_only=relay))
+    if not await finishes(opening, stop):
+        return
+    journal = opening.result()
+    with ExitStack() as cleanup:
+        cleanup.callback(_close_quietly, journal)
+        loading = in_thread(partial(load_newest, journal, config.limits))
+        if not await finishes(loading, stop):
+            return
+        check_config(config, loading.result().directory)
+        service = Service(config, journal, loading.result(), access, tls, hooks, relay)
+        cleanup.callback(service.close)
+        await service.run(stop)
+        journal.close()
+
+
+class Service:
+    def __init__(
+        self,
+        config: Config,
+        journal: Journal,
+        state: State,
+        access: Access,
+        tls: ssl.SSLContext | None,
+        hooks: Hooks,
+        relay: bool,
+    ) -> None:
+        self._config, self._journal, self._hooks, self._relay = config, journal, hooks, relay
+        self._role = "starting"
+        self._position = state.position
+        self._pipeline = pipeline = Pipeline(state, journal, config)
+        self._orders = OrderDoor(pipeline, config.limits, tls, access)
+        self._feed = Door("feed", pipeline, config.limits, tls)
+        self._listeners: dict[str, asyncio.Server] = {}
+        doors = {door.port: door.members.__len__ for door in (self._orders, self._feed)}
+        pipeline.metrics.gauges("connections", "Logged in, on each port", "port", {**doors})
+        roles = {role: partial(lambda role: self._role == role, role) for role in ROLES}
+        pipeline.metrics.gauges("role", "1 for this server's role", "role", {**roles})
+        pipeline.start()
+
+    async def run(self, stop: asyncio.Event) -> None:
+        failure = self._pipeline.failure
+        # A fault in the network thread may leave a request half taken, so it is fatal too.
+        asyncio.get_running_loop().set_exception_handler(self._on_loop_error)
+        running = asyncio.ensure_future(self._start_and_look_after())
+        try:
+            if await finishes(running, stop, failure):
+                running.result()
+        finally:
+            running.cancel()
+        if not failure.done():
+            draining = asyncio.ensure_future(self._drain())
+            await asyncio.wait([draining, failure], return_when=asyncio.FIRST_COMPLETED)
+            draining.cancel()
+        if failure.done():
+            failure.result()
+
+    def close(self) -> None:
+        for listener in self._listeners.values():
+            listener.close()
+        self._pipeline.publisher.stop()
+        _close_quietly(self._journal)
+        self._pipeline.stop()
+        for door in (self._orders, self._feed):
+            for connection in [*door.members, *door.strangers]:
+                connection.ended = True
+                connection.transport.abort()
+
+    async def _start_and_look_after(self) -> None:
+        server, registry = self._config.server, self._pipeline.metrics.registry
+        await self._listen(
+            "http", server.http_port, partial(HttpConnection, {}, self._health, registry)
+        )
+        if self._journal.replicated:
+            await (
+                self._listen_to_clients()
+            )  # so that they hear at once that they must look elsewhere
+        following = in_thread(partial(self._follow, asyncio.get_running_loop()))
+        try:
+            while not (await asyncio.wait([following], timeout=ROUND_S))[0]:
+                self._look_after()
+        finally:
+            following.cancel()
+        following.result()
+        await self._become_primary()
+        while True:
+            await asyncio.sleep(ROUND_S)
+            self._look_after()
+            self._keep_records()
+
+    def _look_after(self) -> None:
+        now_s = time.monotonic()
+        self._journal.check()
+        self._pipeline.trouble()
+        self._orders.look_after(now_s)
+        self._feed.look_after(now_s)
+
+    def _keep_records(self) -> None:
+        pipeline, config = self._pipeline, self._config.journal
+        if config.data or config.url:
+            pipeline.snapshot_after(config.snapshot_commands)
+        if self._journal.replicated:
+            pipeline.gateway.tick()  # a relay's auction indications need the time
+            pipeline.digest_every(DIGEST_S)
+
+    def _follow(self, loop: asyncio.AbstractEventLoop) -> None:
+        """Reads the next batch while the last one is matched."""
+        taken: concurrent.futures.Future[None] | None = None
+        for commands in self._journal.follow(self._position):
+            if taken:
+                taken.result()
+            taken = asyncio.run_coroutine_threadsafe(self._take(commands), loop)
+        if taken:
+            taken.result()
+
+    async def _take(self, commands: Records) -> None:
+        pipeline = self._pipeline
+        if prepare(commands, pipeline.directory):
+            check_config(self._config, pipeline.directory)
+        if len(commands):
+            self._position += len(commands)
+            pipeline.gateway.submit(commands)
+            await pipeline.gateway.accepted()
+        caught_up = not self._journal.lag and pipeline.directory.names.venue
+        if self._role == "starting" and self._journal.replicated and caught_up:
+            await pipeline.gateway.settled()
+            if self._relay:
+                self._feed.refusal = None
+            self._announce("relay" if self._relay else "standby")
+
+    async def _become_primary(self) -> None:
+        pipeline, access = self._pipeline, self._orders.access
+        await pipeline.gateway.settled()
+        if not self._journal.replicated:
+            await self._listen_to_clients(
+                start=False
+            )  # a taken port fails before anything is written
+        batches = list(opening_commands(self._config, access, pipeline.directory, pipeline.market))
+        if access.needs_key:
+            if not pipeline.directory.names.token_hash:
+                token = new_token()
+                self._hooks.on_token(token)  # first, or a crash could store a token nobody has
+                batches.append(pipeline.directory.write(KeyNote(hash_token(token))))
+            access.use_key(cast(str, pipeline.directory.names.token_hash))
+        self._orders.take_over()
+        pipeline.begin_writing(self._position)
+        for commands in batches:
+            pipeline.gateway.submit(commands)
+        await pipeline.gateway.settled()
+        self._orders.refusal = self._feed.refusal = None
+        for listener in self._listeners.values():
+            await listener.start_serving()
+        self._announce("primary")
+
+    def _announce(self, role: str) -> None:
+        self._role = role
+        log.info("serving as %s, from command %d", role, self._position)
+        ports = {name: s.sockets[0].getsockname()[1] for name, s in self._listeners.items()}
+        listings = list(self._pipeline.directory.names.listings)
+        self._hooks.on_serving(Serving(role, ports, listings, self._orders.access.is_open))
+
+    async def _listen_to_clients(self, start: bool = True) -> None:
+        server = self._config.server
+        if not self._relay:
+            await self._listen("orders", server.port, partial(OrderConnection, self._orders), start)
+        await self._listen("feed", server.feed_port, partial(FeedConnection, self._feed), start)
+
+    async def _listen(
+        self, name: str, port: int, protocol: Callable[[], asyncio.Protocol], start: bool = True
+    ) -> None:
+        host = self._config.server.host
+        try:
+            self._listeners[name] = await asyncio.get_running_loop().create_server(
+                protocol, host, port, backlog=4096, start_serving=start
+            )
+        except OSError as error:
+            cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
+            raise ServerError(f"cannot listen on {host}:{port} for {name}: {cause}") from None
+
+    async def _drain(self) -> None:
+        """Answers all that has been read, and waits a while for the answers to be taken."""
+        goodbye = Goodbye(Reason.SHUTDOWN, "the server is stopping")
+        pipeline, deadline_s = self._pipeline, time.monotonic() + DRAIN_S
+        self._orders.refusal = self._feed.refusal = goodbye
+        for listener in self._listeners.values():
+            listener.close()
+        for connection in list(self._orders.members):
+            cast(OrderConnection, connection).drain(goodbye)
+        await until(lambda: all(c.ended for c in self._orders.members), deadline_s)
+        for connection in list(self._orders.members):
+            connection.end(goodbye)
+        with suppress(TimeoutError):
+            await asyncio.wait_for(pipeline.gateway.settled(), DRAIN_S)
+        for connection in list(self._feed.members):
+            connection.end(goodbye)
+        doors = (self._orders, self._feed)
+        await until(lambda: not any(door.members for door in doors), time.monotonic() + DRAIN_S)
+        if self._role == "primary" and self._config.journal.data and not self._journal.replicated:
+            pipeline.snapshot_after(PARTING_SNAPSHOT_COMMANDS)
+            await until(lambda: not pipeline.snapshotter.busy, time.monotonic() + 60)
+        pipeline.gateway.primary = False
+        with suppress(TimeoutError):
+            await asyncio.wait_for(pipeline.gateway.settled(), 1)
+
+    def _health(self) -> Health:
+        trouble = self._pipeline.trouble() or ("starting" if self._role == "starting" else None)
+        return Health(trouble or "ok", self._role, self._journal.lag)
+
+    def _on_loop_error(self, _: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+        error = context.get("exception")
+        if error is None or isinstance(error, OSError) or "future" in context:
+            log.debug("%s: %s", context["message"], error)  # one connection's trouble
+        else:
+            self._pipeline.fail(error)
+
+
+def _close_quietly(journal: Journal) -> None:
+    """On the way out with another error, which is the one worth reporting."""
+    with suppress(JournalError):
+        journal.close()
