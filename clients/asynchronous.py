@@ -1,8 +1,8 @@
 """The asyncio clients. Each belongs to the event loop on which it connected."""
 
 import asyncio
-from collections.abc import AsyncIterator, Callable, Generator
-from typing import Any, Literal, Self, TypeVar, cast
+from collections.abc import AsyncIterator, Generator
+from typing import Any, Literal, Self, TypeVar
 
 from pricetime.clients import replies
 from pricetime.clients.answers import Depth, Gap, OpenOrders, OrderState, Outcome, Report
@@ -10,23 +10,21 @@ from pricetime.clients.endpoints import Endpoint, FeedEndpoint, OrderEndpoint
 from pricetime.clients.events import FeedEvent
 from pricetime.clients.loop_driver import LoopDriver
 from pricetime.clients.requests import Requests, depth_query, whole
-from pricetime.clients.session import Session
 from pricetime.engine.records import Records
 from pricetime.protocol import messages as wire
 
 T = TypeVar("T")
 
 
-class AsyncPending(replies.Reply[T], kw_only=True):
+class AsyncPending(replies.Reply[T]):
     """A request on its way, whether or not it is awaited. Cancelling a wait does not recall it."""
 
-    _session: Session
-
     def __await__(self) -> Generator[Any, None, T]:
-        if not self.done:
-            self._signal = self._signal or asyncio.Event()
-            yield from cast(asyncio.Event, self._signal).wait().__await__()
-        return self._session.result(self)
+        while not self.done:
+            progress = asyncio.Event()
+            self._parcel.wakers.append(progress.set)
+            yield from progress.wait().__await__()
+        return self._result()
 
 
 class _AsyncEndpoint(Endpoint):
@@ -61,7 +59,7 @@ class AsyncClient(_AsyncEndpoint, OrderEndpoint, Requests[AsyncPending[Outcome]]
         """Lets full frames go out, and waits for room in the window. Await it while pipelining."""
         if not self._session.has_room():
             await self._driver.wait(self._session.has_room)
-        elif self._session.outbox.is_worth_sending():
+        elif len(self._session.outbox.unsent) > 1:
             await asyncio.sleep(0)
 
     async def flush(self) -> None:
@@ -71,17 +69,17 @@ class AsyncClient(_AsyncEndpoint, OrderEndpoint, Requests[AsyncPending[Outcome]]
 
     def process(self, commands: Records) -> AsyncPending[Records]:
         """Sends an array of `COMMAND`, and gives the `REPORT`s that those commands caused."""
-        return self._call(self._session.submit_packed, commands, replies.read_records)
+        self._driver.send_soon()
+        return self._session.submit_packed(commands, AsyncPending)
 
     def order(self, id: int) -> AsyncPending[OrderState]:
-        return self._call(self._session.ask, wire.GetOrder(0, whole("id", id)), replies.read_order)
+        return self._ask(wire.GetOrder(0, whole("id", id)), replies.read_order)
 
     def open_orders(self) -> AsyncPending[OpenOrders]:
-        return self._call(self._session.ask, wire.GetOrders(0), replies.read_orders)
+        return self._ask(wire.GetOrders(0), replies.read_orders)
 
     def depth(self, symbol: str, levels: int = 10) -> AsyncPending[Depth]:
-        query = depth_query(self._directory, symbol, levels)
-        return self._call(self._session.ask, query, replies.read_depth)
+        return self._ask(depth_query(self._directory, symbol, levels), replies.read_depth)
 
     def reports(self, timeout_s: float | None = None) -> AsyncIterator[Report | Gap]:
         """The account's unread reports, in order. Ends if none comes for `timeout_s`."""
@@ -94,19 +92,13 @@ class AsyncClient(_AsyncEndpoint, OrderEndpoint, Requests[AsyncPending[Outcome]]
         return self._driver.stream(inbox.pop_packed, inbox.is_ready, timeout_s)
 
     def _submit(self, message: Any, id: int | None) -> AsyncPending[Outcome]:
-        pending = AsyncPending(id, Outcome, _session=self._session)
         if not self._driver.is_sending:
             self._driver.send_soon()
-        self._session.submit(message, pending)
-        return pending
+        return self._session.submit(message, id, AsyncPending)
 
-    def _call(
-        self, submit: Callable[[Any, Any], None], what: Any, read: replies.Reader[T]
-    ) -> AsyncPending[T]:
-        pending = AsyncPending(None, read, _session=self._session)
+    def _ask(self, query: wire.Query, read: replies.Reader[T]) -> AsyncPending[T]:
         self._driver.send_soon()
-        submit(what, pending)
-        return pending
+        return self._session.ask(query, read, AsyncPending)
 
 
 class AsyncFeed(_AsyncEndpoint, FeedEndpoint):

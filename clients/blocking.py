@@ -16,19 +16,18 @@ from pricetime.protocol import messages as wire
 T = TypeVar("T")
 
 
-class Pending(replies.Reply[T], kw_only=True):
+class Pending(replies.Reply[T]):
     """A request on its way. It has the order's `id` at once, and says when it is `done`."""
 
-    _pipeline: "Pipeline"
+    _driver: ThreadDriver
 
     def result(self, timeout_s: float | None = None) -> T:
         """Waits for the answer. After a `TimeoutError` the request still stands."""
-        driver, session = self._pipeline._driver, self._pipeline._session
-        with driver.lock:
+        with self._driver.lock:
             if not self.done:
-                driver.send_now()
-                driver.wait(lambda: self.done, timeout_s)
-            return session.result(self)
+                self._driver.send_now()
+                self._driver.wait(lambda: self.done, timeout_s)
+        return self._result()
 
 
 class Pipeline(Requests[Pending[Outcome]]):
@@ -40,23 +39,24 @@ class Pipeline(Requests[Pending[Outcome]]):
         self._directory = session.directory
 
     def process(self, commands: Records) -> Pending[Records]:
-        pending = Pending(None, replies.read_records, _pipeline=self)
-        return self._queue(self._session.submit_packed, commands, pending)
+        return self._queue(self._session.submit_packed, commands)
 
     def _submit(self, message: Any, id: int | None) -> Pending[Outcome]:
-        return self._queue(self._session.submit, message, Pending(id, Outcome, _pipeline=self))
+        return self._queue(self._session.submit, message, id)
 
-    def _queue(
-        self, submit: Callable[[Any, Any], None], what: Any, pending: Pending[T], wake: bool = True
-    ) -> Pending[T]:
+    def _queue(self, submit: Callable[..., Any], *what: Any, wake: bool = True) -> Pending[Any]:
+        """A caller that will wait at once sends for itself, and need not `wake` the thread."""
         driver = self._driver
         with driver.lock:
             if not self._session.has_room():
                 driver.wait(self._session.has_room)
-            submit(what, pending)
+            pending: Pending[Any] = submit(*what, self._make_pending)
             if wake:
                 driver.send_soon()
         return pending
+
+    def _make_pending(self, *fields: Any) -> Pending[Any]:
+        return Pending(*fields, self._driver)  # type: ignore[call-arg]
 
 
 class Client(OrderEndpoint, Requests[Outcome]):
@@ -84,17 +84,16 @@ class Client(OrderEndpoint, Requests[Outcome]):
 
     def process(self, commands: Records) -> Records:
         """Sends an array of `COMMAND`, and returns the `REPORT`s that those commands caused."""
-        return self._call(self._session.submit_packed, commands, replies.read_records)
+        return self.pipeline.process(commands).result()
 
     def order(self, id: int) -> OrderState:
-        return self._call(self._session.ask, wire.GetOrder(0, whole("id", id)), replies.read_order)
+        return self._ask(wire.GetOrder(0, whole("id", id)), replies.read_order)
 
     def open_orders(self) -> OpenOrders:
-        return self._call(self._session.ask, wire.GetOrders(0), replies.read_orders)
+        return self._ask(wire.GetOrders(0), replies.read_orders)
 
     def depth(self, symbol: str, levels: int = 10) -> Depth:
-        query = depth_query(self._directory, symbol, levels)
-        return self._call(self._session.ask, query, replies.read_depth)
+        return self._ask(depth_query(self._directory, symbol, levels), replies.read_depth)
 
     def reports(self, timeout_s: float | None = None) -> Iterator[Report | Gap]:
         """The account's unread reports, in order. Ends if none comes for `timeout_s`."""
@@ -111,17 +110,13 @@ class Client(OrderEndpoint, Requests[Outcome]):
         self.pipeline = Pipeline(self._session, self._driver)
 
     def _submit(self, message: Any, id: int | None) -> Outcome:
-        return self._call(self._session.submit, message, Outcome, id)
+        pending: Pending[Outcome]
+        pending = self.pipeline._queue(self._session.submit, message, id, wake=False)
+        return pending.result()
 
-    def _call(
-        self,
-        submit: Callable[[Any, Any], None],
-        what: Any,
-        read: replies.Reader[T],
-        id: int | None = None,
-    ) -> T:
-        pending = Pending(id, read, _pipeline=self.pipeline)
-        return self.pipeline._queue(submit, what, pending, wake=False).result()
+    def _ask(self, query: wire.Query, read: replies.Reader[T]) -> T:
+        pending: Pending[T] = self.pipeline._queue(self._session.ask, query, read, wake=False)
+        return pending.result()
 
 
 class Feed(FeedEndpoint):

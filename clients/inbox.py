@@ -1,11 +1,10 @@
 """Reports that have come and that the user has not yet read. No I/O."""
 
 from collections import deque
-from typing import NamedTuple
 
 from pricetime.clients.answers import Gap, OpenOrders, Report
 from pricetime.clients.directory import Directory
-from pricetime.clients.packing import join, pack, records_of, unpack
+from pricetime.clients.runs import Run, join
 from pricetime.engine.records import Records
 from pricetime.protocol import messages as wire
 
@@ -14,12 +13,6 @@ from pricetime.protocol import messages as wire
 MAX_UNWANTED_REPORTS = 65_536
 # One that has asked can fall behind by a sweep of a full side of a book.
 MAX_UNREAD_REPORTS = 1_000_000
-
-
-class _Run(NamedTuple):
-    first: int
-    size: int
-    reports: list[wire.Report] | wire.PackedReports
 
 
 class Inbox:
@@ -32,19 +25,19 @@ class Inbox:
         self._limit = limit
         self._count = 0
         self._opened: deque[wire.Report] = deque()  # what is left of the run being read
-        self._runs: deque[_Run | Gap] = deque()
+        self._runs: deque[Run | Gap] = deque()
 
-    def add(self, first: int, size: int, reports: list[wire.Report] | wire.PackedReports) -> None:
-        self._runs.append(_Run(first, size, reports))
-        self._count += size
+    def add(self, run: Run) -> None:
+        if run.size:
+            self._runs.append(run)
+            self._count += run.size
         limit = self._limit or (MAX_UNREAD_REPORTS if self.wanted else MAX_UNWANTED_REPORTS)
         if self._count > limit:
             lost = Gap(self._runs[0].first, 0)
             while self._count > limit:
-                run = self._runs.popleft()
-                if isinstance(run, _Run):
-                    self._count -= run.size
-                    lost.next = run.first + run.size
+                if isinstance(oldest := self._runs.popleft(), Run):
+                    self._count -= oldest.size
+                    lost.next = oldest.first + oldest.size
             self._runs.appendleft(lost)
 
     def add_gap(self, gap: Gap) -> None:
@@ -63,25 +56,20 @@ class Inbox:
 
     def pop(self) -> Report | Gap | None:
         if not self._opened:
-            run = self._pop_run()
-            if not isinstance(run, list | wire.PackedReports):
+            if not isinstance(run := self._pop_run(), Run):
                 return run
-            self._opened.extend(run if isinstance(run, list) else unpack(run))
+            self._opened.extend(run.singles())
         report = self._opened.popleft()
         return Report(report, self._directory.numbered(report.instrument))
 
     def pop_packed(self) -> Records | Gap | None:
-        run = list(self._opened) or self._pop_run()
+        run = Run(self._opened[0].seq, list(self._opened)) if self._opened else self._pop_run()
         self._opened.clear()
-        if isinstance(run, wire.PackedReports):
-            return join([records_of(run)])
-        return pack(run) if isinstance(run, list) else run
+        return join([run.records]) if isinstance(run, Run) else run
 
-    def _pop_run(self) -> list[wire.Report] | wire.PackedReports | Gap | None:
+    def _pop_run(self) -> Run | Gap | None:
         if not self.is_ready():
             return None
-        run = self._runs.popleft()
-        if isinstance(run, Gap):
-            return run
-        self._count -= run.size
-        return run.reports
+        if isinstance(run := self._runs.popleft(), Run):
+            self._count -= run.size
+        return run

@@ -2,9 +2,9 @@
 
 from collections import deque
 from collections.abc import Iterable
+from typing import Any, TypeAlias
 
-from msgspec import Struct
-
+from pricetime.engine.records import COMMAND
 from pricetime.protocol import messages as wire
 from pricetime.protocol.framing import frame
 
@@ -15,51 +15,45 @@ WINDOW = 65_536
 # ordinary messages cannot overfill it.
 FRAME_MESSAGES = 512
 
+Frame: TypeAlias = list[Any]
 
-class _Frame(Struct, gc=False):
-    messages: list[wire.ClientMessage]
-    last: int  # its last request; 0 if it holds a query
+
+def _last_request(messages: Frame) -> int:
+    """0 for a query, which has a frame to itself."""
+    last = messages[-1]
+    if type(last) is wire.Packed:
+        return last.request + len(last.records) // COMMAND.itemsize - 1
+    return getattr(last, "request", 0)
 
 
 class Outbox:
     def __init__(self) -> None:
-        self._unsent: deque[_Frame] = deque()
-        self._sent: deque[_Frame] = deque()
-        self._open: _Frame | None = None
+        self.filling: Frame | None = None  # the last frame, while requests may still join it
+        self.unsent: deque[Frame] = deque()
+        self._sent: deque[Frame] = deque()
 
-    def is_worth_sending(self) -> bool:
-        """Whether a frame is complete, so that waiting would coalesce no more into it."""
-        return len(self._unsent) > (self._open is not None)
-
-    def add(self, message: wire.ClientMessage, request: int) -> None:
-        filling = self._open
-        if filling is None or len(filling.messages) == FRAME_MESSAGES:
-            self._open = _Frame([message], request)
-            self._unsent.append(self._open)
-        else:
-            filling.messages.append(message)
-            filling.last = request
-
-    def add_alone(self, message: wire.ClientMessage, last: int = 0) -> None:
-        self._unsent.append(_Frame([message], last))
-        self._open = None
+    def add(self, message: wire.ClientMessage, *, alone: bool) -> None:
+        """Starts a frame."""
+        self.unsent.append([message])
+        self.filling = None if alone else self.unsent[-1]
 
     def write(self, output: bytearray, answered: int) -> None:
         """Appends as much as the window allows."""
-        sent, unsent = self._sent, self._unsent
-        while sent and sent[0].last <= answered:
+        sent, unsent = self._sent, self.unsent
+        while sent and _last_request(sent[0]) <= answered:
             sent.popleft()
-        while unsent and unsent[0].last <= answered + WINDOW:
-            output += frame(unsent[0].messages)
-            if (written := unsent.popleft()).last:
-                sent.append(written)
+        while unsent and (last := _last_request(unsent[0])) <= answered + WINDOW:
+            messages = unsent.popleft()
+            output += frame(messages)
+            if last:
+                sent.append(messages)
         if not unsent:
-            self._open = None
+            self.filling = None
 
     def rewind(self, next_request: int, queries: Iterable[wire.ClientMessage]) -> None:
         """Queues again what a new connection must carry. The venue skips what it has applied."""
-        self._unsent = deque(f for f in (*self._sent, *self._unsent) if f.last >= next_request)
+        frames = *self._sent, *self.unsent
+        self.unsent = deque(each for each in frames if _last_request(each) >= next_request)
+        self.unsent.extend([query] for query in queries)
         self._sent.clear()
-        self._open = None
-        for query in queries:
-            self.add_alone(query)
+        self.filling = None

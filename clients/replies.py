@@ -1,53 +1,87 @@
-"""A request or query from when it is queued until it is answered, and how its answer is read."""
+"""A call from when it is queued until it is answered, and how its answer is read.
+
+The session tracks whole parcels of requests, not single ones. A request whose answer nobody reads
+thus costs almost nothing beyond its message.
+"""
 
 from collections.abc import Callable
-from typing import Any, Generic, Protocol, TypeAlias, TypeVar
+from typing import Any, Generic, TypeAlias, TypeVar
 
 from msgspec import Struct
 
-from pricetime.clients.answers import Depth, OpenOrders, OrderState
-from pricetime.clients.directory import Directory
+from pricetime.clients.answers import Depth, OpenOrders, OrderState, Outcome
 from pricetime.clients.errors import ClientError
-from pricetime.clients.packing import join
+from pricetime.clients.link import Link
+from pricetime.clients.runs import join
 from pricetime.engine.records import Records
 
 T = TypeVar("T")
-Reader: TypeAlias = Callable[[int | None, list[Any], Directory], T]
+Reader: TypeAlias = Callable[["Reply[T]"], T]
 
 
-class Signal(Protocol):
-    def set(self) -> None: ...
+class Parcel(Struct, eq=False):
+    """The requests from `first` up to the next parcel's; or one query, as request 0."""
+
+    link: Link
+    first: int
+    answered: int = -1
+    lost: range = range(0)  # the requests that may have had reports in a gap
+    parts: list[Any] = []  # runs that may hold its reports, or the query's answer
+    wakers: list[Callable[[], object]] = []
+
+    def advance(self, answered: int) -> None:
+        self.answered = answered
+        while self.wakers:
+            self.wakers.pop()()
 
 
 class Reply(Struct, Generic[T], eq=False, gc=False):
     id: int | None  # of the order, if the request names one
-    _read: Reader[T]
-    _parts: list[Any] = []
-    _signal: Signal | None = None
-    _error: ClientError | None = None
-    done: bool = False
+    _read: Callable[[Any], T]
+    _parcel: Parcel
+    _first: int
+    _last: int
 
-    def finish(self, error: ClientError | None = None) -> None:
-        self._error = self._error or error
-        self.done = True
-        if self._signal is not None:
-            self._signal.set()
+    @property
+    def done(self) -> bool:
+        """Whether the answer has come, or the client has ended without it."""
+        return self._parcel.answered >= self._last or self._parcel.link.error is not None
+
+    def _result(self) -> T:
+        if self._parcel.answered < self._last:
+            self._parcel.link.check()
+        if (lost := self._parcel.lost) and self._first < lost.stop and self._last >= lost.start:
+            raise ClientError("gap", "the request was applied, but its reports are no longer kept")
+        return self._read(self)
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}(id={self.id}, done={self.done})"
 
 
-def read_records(_: object, parts: list[Records], __: Directory) -> Records:
+def read_outcome(reply: Reply[Outcome]) -> Outcome:
+    rows = [row for run in reply._parcel.parts for row in run.by_request.get(reply._first, ())]
+    return Outcome(reply.id, rows, reply._parcel.link.directory)
+
+
+def read_records(reply: Reply[Records]) -> Records:
+    parts = []
+    for run in reply._parcel.parts:
+        requests = run.records["request"]
+        own = (requests >= reply._first) & (requests <= reply._last)
+        parts.append(run.records if own.all() else run.records[own])
     return join(parts)
 
 
-def read_orders(_: object, parts: list[OpenOrders], __: Directory) -> OpenOrders:
-    return parts[0]
+def read_orders(reply: Reply[OpenOrders]) -> OpenOrders:
+    orders: OpenOrders = reply._parcel.parts[0]
+    return orders
 
 
-def read_order(_: object, parts: list[OpenOrders], __: Directory) -> OrderState:
-    return OrderState(parts[0][0] if parts[0] else None, parts[0].seq)
+def read_order(reply: Reply[OrderState]) -> OrderState:
+    [orders] = reply._parcel.parts
+    return OrderState(orders[0] if orders else None, orders.seq)
 
 
-def read_depth(_: object, parts: list[Any], directory: Directory) -> Depth:
-    return Depth(parts[0], directory.numbered(parts[0].instrument))
+def read_depth(reply: Reply[Depth]) -> Depth:
+    [depth] = reply._parcel.parts
+    return Depth(depth, reply._parcel.link.directory.numbered(depth.instrument))

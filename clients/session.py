@@ -1,7 +1,8 @@
 """The order port's state: each request applied once, and each report delivered once. No I/O."""
 
 from collections import deque
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import numpy as np
 from msgspec.structs import replace
@@ -11,16 +12,16 @@ from pricetime.clients.dialer import Dialer
 from pricetime.clients.errors import ClientError
 from pricetime.clients.inbox import Inbox
 from pricetime.clients.link import Link
-from pricetime.clients.outbox import WINDOW, Outbox
-from pricetime.clients.packing import pack, records_of, unpack
-from pricetime.clients.replies import Reply
+from pricetime.clients.outbox import FRAME_MESSAGES, WINDOW, Outbox
+from pricetime.clients.replies import Parcel, Reader, read_outcome, read_records
+from pricetime.clients.runs import Run
 from pricetime.engine.records import COMMAND, Records
 from pricetime.protocol import messages as wire
 from pricetime.protocol.framing import MAX_PACKED_RECORDS, frame
 
-T = TypeVar("T")
+R = TypeVar("R")
 
-# Calls not yet answered. Only a sender that never waits gets here, at about 500 MB.
+# Calls not yet answered. Only a sender that never waits gets here, at about 250 MB.
 MAX_BACKLOG = 1_000_000
 # Acknowledging this often keeps small what the server must hold for a resume.
 ACK_REPORTS = 4096
@@ -28,12 +29,6 @@ ACK_REPORTS = 4096
 # twice. The base is clear of ids counted from 1, and exact in JavaScript and in spreadsheets.
 AUTOMATIC_IDS = 10**12
 NO_ID = -1  # asks for one
-
-
-class _Batch(NamedTuple):
-    first: int
-    last: int
-    reply: Reply[Any]
 
 
 class Session(Link):
@@ -46,9 +41,8 @@ class Session(Link):
         self._login = login
         self._next_seq = self._acked = 0
         self._next_query = 1
-        self._singles: dict[int, Reply[Any]] = {}
-        self._batches: deque[_Batch] = deque()
-        self._queries: dict[int, tuple[wire.Query, Reply[Any]]] = {}
+        self._parcels: deque[Parcel] = deque()  # not yet answered in full
+        self._queries: dict[int, tuple[wire.Query, Parcel]] = {}
         self._orders: list[OpenOrder] = []  # of the answer now arriving
         self._in_gap = False  # reports were lost, and whose they were is not yet known
 
@@ -59,50 +53,45 @@ class Session(Link):
         self.inbox.wanted = True
         return self.inbox
 
-    def submit(self, message: Any, reply: Reply[Any]) -> None:
-        """Numbers a request and queues it."""
-        request = self.next_request
-        if not self.connected or request - self.answered > MAX_BACKLOG:
+    def submit(self, message: Any, id: int | None, make: Callable[..., R]) -> R:
+        """Numbers a request and queues it. `make` is the class of the reply."""
+        message.request = request = self.next_request
+        if id == NO_ID:
+            message.id = id = AUTOMATIC_IDS + request
+        filling = self.outbox.filling
+        is_large = type(message) is wire.AddInstrument
+        if filling is None or len(filling) == FRAME_MESSAGES or is_large:
             self._admit()
-        message.request = request
-        if reply.id == NO_ID:
-            reply.id = message.id = AUTOMATIC_IDS + request
-        if type(message) is wire.AddInstrument:
-            self.outbox.add_alone(message, request)
+            self.outbox.add(message, alone=is_large)
+            self._parcels.append(Parcel(self, request))
         else:
-            self.outbox.add(message, request)
-        self._singles[request] = reply
+            filling.append(message)
         self.next_request = request + 1
+        return make(id, read_outcome, self._parcels[-1], request, request)
 
-    def submit_packed(self, commands: Records, reply: Reply[Any]) -> None:
+    def submit_packed(self, commands: Records, make: Callable[..., R]) -> R:
         self._admit()
         if not isinstance(commands, np.ndarray) or commands.dtype != COMMAND or commands.ndim != 1:
             raise TypeError("commands must be a one-dimensional array of COMMAND")
         if commands["account"].any():
             raise ValueError("a packed command is the sender's own: leave `account` zero")
-        if not len(commands):
-            reply.finish()
-            return
         first = self.next_request
+        parcel = Parcel(self, first, answered=first - 1)
         for start in range(0, len(commands), MAX_PACKED_RECORDS):
             part = commands[start : start + MAX_PACKED_RECORDS]
-            request = first + start
-            self.outbox.add_alone(wire.Packed(request, part.tobytes()), request + len(part) - 1)
-        self.next_request += len(commands)
-        self._batches.append(_Batch(first, self.next_request - 1, reply))
+            self.outbox.add(wire.Packed(first + start, part.tobytes()), alone=True)
+        if len(commands):
+            self._parcels.append(parcel)
+            self.next_request += len(commands)
+        return make(None, read_records, parcel, first, self.next_request - 1)
 
-    def ask(self, query: wire.Query, reply: Reply[Any]) -> None:
+    def ask(self, query: wire.Query, read: Reader[Any], make: Callable[..., R]) -> R:
         self._admit()
-        query.query = self._next_query
+        query.query, parcel = self._next_query, Parcel(self, 0)
         self._next_query += 1
-        self._queries[query.query] = query, reply
-        self.outbox.add_alone(query)
-
-    def result(self, reply: Reply[T]) -> T:
-        if error := reply._error:
-            self.error_seen |= error is self.error
-            raise ClientError(error.reason, error.text)
-        return reply._read(reply.id, reply._parts, self.directory)
+        self._queries[query.query] = query, parcel
+        self.outbox.add(query, alone=True)
+        return make(None, read, parcel, 0, 0)
 
     def data_to_send(self) -> bytearray:
         if self.connected:
@@ -113,13 +102,9 @@ class Session(Link):
 
     def end(self, error: ClientError) -> None:
         super().end(error)
-        for reply in (
-            *self._singles.values(),
-            *(batch.reply for batch in self._batches),
-            *(reply for _, reply in self._queries.values()),
-        ):
-            reply.finish(self.error)
-        self._singles, self._batches, self._queries = {}, deque(), {}
+        for parcel in (*self._parcels, *(parcel for _, parcel in self._queries.values())):
+            parcel.advance(parcel.answered)
+        self._parcels, self._queries = deque(), {}
         self.outbox = Outbox()
         self.inbox.explain(None)
 
@@ -154,15 +139,16 @@ class Session(Link):
 
     def _take(self, kind: type, run: list[Any]) -> None:
         if kind is wire.Report:
-            self._take_reports(run)
+            self._take_reports(Run(run[0].seq, run))
             return
         for message in run:
             match message:
                 case wire.Done():
-                    self._blame_gap(message.request)
+                    if self._in_gap:
+                        self._blame_gap(message.request)
                     self._settle(message.request)
                 case wire.PackedReports():
-                    self._take_packed(message)
+                    self._take_reports(Run.unpacking(message))
                 case wire.OpenOrder():
                     instrument = self.directory.numbered(message.instrument)
                     self._orders.append(OpenOrder(message, instrument))
@@ -175,87 +161,41 @@ class Session(Link):
                     self.inbox.add_gap(Gap(self._next_seq, message.next))
                     self._next_seq, self._in_gap = message.next, True
 
-    def _take_reports(self, reports: list[wire.Report]) -> None:
-        self._advance(reports[0].seq, reports[-1].seq, len(reports))
-        self.inbox.add(reports[0].seq, len(reports), reports)
-        if self._in_gap:
-            self._blame_gap(next((report.request for report in reports if report.request), 0))
-        if self._batches:
-            self._give_to_batches(pack(reports))
-        self._settle(self._give_to_singles(reports) - 1)
-
-    def _take_packed(self, packed: wire.PackedReports) -> None:
-        records = records_of(packed)
-        if not len(records):
-            return
-        self._advance(packed.seq, packed.seq + len(records) - 1, len(records))
-        self.inbox.add(packed.seq, len(records), packed)
-        requests = records["request"]
-        if self._in_gap:
-            self._blame_gap(int(requests[np.argmax(requests != 0)]))
-        latest = int(requests.max())
-        self._give_to_batches(records)
-        if self._singles and next(iter(self._singles)) <= latest:
-            self._give_to_singles(unpack(packed))
-        self._settle(latest - 1)
-
-    def _advance(self, first: int, last: int, count: int) -> None:
-        if first != self._next_seq or last != first + count - 1:
+    def _take_reports(self, run: Run) -> None:
+        if run.first != self._next_seq:
             raise ClientError("gap", f"the reports from {self._next_seq} did not come in order")
-        self._next_seq = last + 1
-
-    def _give_to_singles(self, reports: list[wire.Report]) -> int:
-        """Returns the latest request that they answer."""
-        find, latest = self._singles.get, 0
-        for report in reports:
-            if request := report.request:
-                latest = request
-                if (reply := find(request)) is not None:
-                    reply._parts.append(report)
-        return latest
-
-    def _give_to_batches(self, records: Records) -> None:
-        requests = records["request"]
-        latest = requests.max()
-        for batch in self._batches:
-            if batch.first > latest:
-                break
-            own = (requests >= batch.first) & (requests <= batch.last)
-            batch.reply._parts.append(records if own.all() else records[own])
+        self._next_seq += run.size
+        self.inbox.add(run)
+        if latest := run.latest_request():
+            if self._in_gap:
+                self._blame_gap(min(filter(None, run.by_request)))
+            for parcel in self._parcels:
+                if parcel.first > latest:
+                    break
+                parcel.parts.append(run)
+            self._settle(latest - 1)
 
     def _blame_gap(self, request: int) -> None:
         """The first request heard of after a gap, and those before it, may have lost reports."""
-        if self._in_gap and request:
-            self._in_gap = False
-            error = ClientError(
-                "gap", "the request was applied, but its reports are no longer kept"
-            )
-            for number, reply in self._singles.items():
-                if number <= request:
-                    reply._error = error
-            for batch in self._batches:
-                if batch.first <= request:
-                    batch.reply._error = error
+        self._in_gap = False
+        for parcel in self._parcels:
+            parcel.lost = range(parcel.lost.start or self.answered + 1, request + 1)
 
     def _settle(self, request: int) -> None:
-        request = min(request, self.next_request - 1)
         if request <= self.answered:
             return
-        singles, batches = self._singles, self._batches
-        if singles:
-            for number in range(self.answered + 1, request + 1):
-                if (reply := singles.pop(number, None)) is not None:
-                    reply.done = True
-                    if reply._signal is not None:
-                        reply._signal.set()
-        while batches and batches[0].last <= request:
-            batches.popleft().reply.finish()
-        self.answered = request
+        self.answered = request = min(request, self.next_request - 1)
+        parcels = self._parcels
+        while parcels and parcels[0].first <= request:
+            parcels[0].advance(request)
+            if request + 1 < (parcels[1].first if len(parcels) > 1 else self.next_request):
+                break
+            parcels.popleft()
 
     def _answer(self, query: int, answer: OpenOrders | wire.Depth) -> None:
         if query in self._queries:
-            _, reply = self._queries.pop(query)
-            reply._parts.append(answer)
-            reply.finish()
+            _, parcel = self._queries.pop(query)
+            parcel.parts.append(answer)
+            parcel.advance(0)
         elif query == 0 and isinstance(answer, OpenOrders):
             self.inbox.explain(answer)

@@ -11,11 +11,15 @@ from hypothesis import strategies as st
 from pricetime.clients import COMMAND, ClientError, Gap, inbox, replies, session
 from pricetime.clients.errors import Declined
 from pricetime.clients.outbox import FRAME_MESSAGES, WINDOW
-from pricetime.clients.packing import pack
+from pricetime.clients.runs import Run
 from pricetime.engine.codes import Detail, Event
 from pricetime.protocol import messages as wire
 from pricetime.protocol.framing import frame
 from tests.clients.wires import OrderWire, raw_frame, report
+
+
+def pack(reports):
+    return Run(0, reports).records
 
 
 def packed(*reports):
@@ -23,15 +27,11 @@ def packed(*reports):
 
 
 def send_packed(far, count):
-    reply = replies.Reply(None, replies.read_records)
-    far.link.submit_packed(np.zeros(count, COMMAND), reply)
-    return reply
+    return far.link.submit_packed(np.zeros(count, COMMAND), replies.Reply)
 
 
 def ask_for_orders(far):
-    reply = replies.Reply(None, replies.read_orders)
-    far.link.ask(wire.GetOrders(0), reply)
-    return reply
+    return far.link.ask(wire.GetOrders(0), replies.read_orders, replies.Reply)
 
 
 def open_order(id):
@@ -45,10 +45,10 @@ def test_an_outcome_waits_until_its_request_is_answered_in_full():
     assert not first.done
     far.say(report(3, 0, Event.FILL, id=9), report(4, 2, Event.CANCELLED, leaves=0))
     assert (first.done, second.done) == (True, False)
-    outcome = far.link.result(first)
+    outcome = first._result()
     assert (outcome.status, outcome.filled, outcome.leaves) == ("open", 2, 3)
     far.say(wire.Done(2))
-    assert far.link.result(second).status == "done"
+    assert second._result().status == "done"
 
 
 def test_waiting_requests_share_frames():
@@ -73,6 +73,7 @@ def test_a_sender_that_never_waits_is_stopped_at_the_backlog_limit(monkeypatch):
     far = OrderWire()
     for _ in range(3):
         far.cancel(1)
+        far.heard()
     with pytest.raises(ClientError, match="drain"):
         far.cancel(1)
     far.say(wire.Done(3))
@@ -102,7 +103,7 @@ def test_a_resume_repeats_what_is_unanswered():
     assert (login.session, login.next_seq) == (77, 2)
     assert far.heard() == [wire.Cancel(2, 2), wire.GetOrders(1)]
     far.say(open_order(8), wire.OrdersEnd(1, 1))
-    assert [order.id for order in far.link.result(query)] == [8]
+    assert [order.id for order in query._result()] == [8]
 
 
 @settings(derandomize=True, max_examples=150, deadline=None, database=None)
@@ -146,7 +147,7 @@ def test_every_request_is_applied_and_reported_once_wherever_the_connection_brea
     assert [each.raw for each in far.unread()] == log
     for reply, requests in calls:
         assert reply.done
-        got, own = far.link.result(reply), [each for each in log if each.request in requests]
+        got, own = reply._result(), [each for each in log if each.request in requests]
         if isinstance(got, np.ndarray):
             assert got.tobytes() == pack(own).tobytes()
         else:
@@ -169,14 +170,15 @@ def test_a_gap_is_held_back_until_its_open_orders_come_even_on_a_later_connectio
 
 def test_a_request_whose_reports_fell_in_a_gap_fails_instead_of_looking_empty():
     far = OrderWire()
-    lost, batch, kept = far.cancel(1), send_packed(far, 2), far.cancel(2)
-    far.connect(5)
-    far.say(wire.Gap(1, 3), wire.OrdersEnd(0, 4), report(3, 3), report(4, 4, id=2), wire.Done(4))
+    early, lost, batch, kept = far.cancel(1), far.cancel(1), send_packed(far, 2), far.cancel(1)
+    far.say(report(1, 1), wire.Done(1))
+    far.connect(6)
+    far.say(wire.Gap(2, 4), wire.OrdersEnd(0, 5), report(4, 4), report(5, 5), wire.Done(5))
     for reply in lost, batch:
         with pytest.raises(ClientError, match="was applied") as error:
-            far.link.result(reply)
+            reply._result()
         assert error.value.reason == "gap"
-    assert far.link.result(kept).status == "open"
+    assert early._result().status == kept._result().status == "open"
 
 
 def test_reports_out_of_order_end_the_client():
@@ -194,8 +196,9 @@ def test_unread_reports_are_bounded_and_their_loss_is_told():
     far = OrderWire(max_unread=3)
     for seq in range(1, 11):
         reply = far.cancel(1)
+        far.heard()
         far.say(report(seq, seq), wire.Done(seq))
-        assert far.link.result(reply).status == "open"
+        assert reply._result().status == "open"
     gap, *rest = far.unread()
     assert (gap, [each.seq for each in rest]) == (Gap(1, 8), [8, 9, 10])
 
@@ -247,7 +250,7 @@ def test_what_a_newer_server_adds_is_tolerated_even_byte_by_byte():
     data = raw_frame([200, {"new": 1}], [*row, "appended"], packed(report(2, 0, 42)), [53, 1, 0])
     for byte in data:
         far.link.receive(bytes([byte]), 0.0)
-    assert far.link.result(reply).reason == "code_99"
+    assert reply._result().reason == "code_99"
     assert far.unread()[1].event == "code_42"
     with pytest.raises(Declined):
         far.say(wire.Goodbye("a_new_reason", ""))
@@ -268,7 +271,7 @@ def test_a_final_goodbye_fails_what_is_waiting_and_what_comes_later():
     with pytest.raises(ClientError) as parting:
         far.say(fill, wire.Done(1), wire.Goodbye("replaced", "another login"))
     far.link.dropped(parting.value, 0.0)
-    assert far.link.result(answered).fills[0].price == Decimal("1.00")
-    for call in (lambda: far.link.result(waiting)), far.cancel_all:
+    assert answered._result().fills[0].price == Decimal("1.00")
+    for call in waiting._result, far.cancel_all:
         with pytest.raises(ClientError, match="replaced: another login"):
             call()

@@ -2,7 +2,6 @@
 
 import msgspec
 
-from pricetime.clients.answers import Outcome
 from pricetime.clients.dialer import Dialer
 from pricetime.clients.replies import Reply
 from pricetime.clients.requests import Requests
@@ -64,9 +63,7 @@ class OrderWire(Wire, Requests):
         return list(iter(self.link.inbox.pop, None))
 
     def _submit(self, message, id):
-        reply = Reply(id, Outcome)
-        self.link.submit(message, reply)
-        return reply
+        return self.link.submit(message, id, Reply)
 
 
 class FeedWire(Wire):

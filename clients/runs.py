@@ -1,0 +1,68 @@
+"""Reports that came together, singly or packed. They are only sorted or converted on demand."""
+
+from functools import cached_property
+
+import numpy as np
+
+from pricetime.engine.codes import OrderType
+from pricetime.engine.records import REPORT, Records
+from pricetime.protocol import messages as wire
+from pricetime.protocol.framing import ProtocolError
+
+_SAME_FIELDS = [name for name in wire.Report.__struct_fields__ if name not in ("seq", "price")]
+
+
+class Run:
+    def __init__(self, first: int, reports: list[wire.Report] | Records) -> None:
+        self.first = first  # the first report's number
+        self.size = len(reports)
+        self._reports = reports
+
+    @classmethod
+    def unpacking(cls, packed: wire.PackedReports) -> "Run":
+        if len(packed.records) % REPORT.itemsize:
+            raise ProtocolError(wire.Reason.BAD_MESSAGE, "packed reports end within a record")
+        return cls(packed.seq, np.frombuffer(packed.records, REPORT))
+
+    def latest_request(self) -> int:
+        """0 if no request of the account caused any of these reports."""
+        if not isinstance(self._reports, list):
+            return int(self._reports["request"].max(initial=0))
+        for report in reversed(self._reports):
+            if report.request:
+                return report.request
+        return 0
+
+    def singles(self) -> list[wire.Report]:
+        if isinstance(records := self._reports, list):
+            return records
+        prices = records["price"].astype(object)
+        prices[records["order_type"] == OrderType.MARKET] = None
+        columns = {"seq": range(self.first, self.first + self.size), "price": prices}
+        columns |= {name: records[name].tolist() for name in _SAME_FIELDS}
+        return list(map(wire.Report, *(columns[name] for name in wire.Report.__struct_fields__)))
+
+    @cached_property
+    def records(self) -> Records:
+        if not isinstance(reports := self._reports, list):
+            return reports
+        records = np.zeros(self.size, REPORT)
+        for name in _SAME_FIELDS:
+            records[name] = [getattr(report, name) for report in reports]
+        records["price"] = [report.price or 0 for report in reports]
+        records["order_type"] = [report.price is None for report in reports]
+        return records
+
+    @cached_property
+    def by_request(self) -> dict[int, list[wire.Report]]:
+        index: dict[int, list[wire.Report]] = {}
+        for report in self.singles():
+            index.setdefault(report.request, []).append(report)
+        return index
+
+
+def join(parts: list[Records]) -> Records:
+    """A fresh array. NumPy would copy structured arrays field by field, far more slowly."""
+    records = np.frombuffer(bytearray().join(part.data for part in parts), REPORT)
+    records["account"] = 0  # single reports do not carry it, and either form may come
+    return records
