@@ -1,0 +1,55 @@
+"""`pricetime send`, and the connection options that the other commands share."""
+
+import hashlib
+import os
+import subprocess
+
+import pytest
+
+from tests.venues import PRICETIME, free_ports, pricetime
+
+HEADER = "action,account,id,symbol,side,price,qty\n"
+ORDERS = HEADER + (
+    "add,maker,1,,sell,100.25,10\nadd,maker,2,,buy,market,4\nadd,maker,3,NOPE,buy,1,1\n"
+    "reduce,maker,1,,,,2\ncancel_all,maker,,,,,\ncancel_all,maker,,,,,\n"
+)
+
+
+def test_send_prints_what_replay_does_with_a_token_and_several_addresses(start_venue):
+    token_hash = hashlib.sha256(b"secret").hexdigest()
+    venue = start_venue(f'[[accounts]]\nname = "maker"\ntoken_hash = "sha256:{token_hash}"\n')
+    send = "send", "-", "--account", "maker", "--port", f"{free_ports(1)[0]},{venue.port}"
+    refused = pricetime(*send, "--token", "guess", input=ORDERS)
+    assert (refused.returncode, refused.stdout) == (1, "")
+    assert "token is wrong" in refused.stderr and refused.stderr.count("\n") == 1
+    sent = pricetime(*send, input=ORDERS, env=os.environ | {"PRICETIME_TOKEN": "secret"})
+    assert (sent.returncode, sent.stderr) == (0, "")
+    assert sent.stdout == pricetime("replay", "-", input=ORDERS).stdout
+    assert sent.stdout.count("\n") == 8
+
+
+def test_send_streams_across_a_restart_and_stops_at_a_bad_row(venue):
+    command = [*PRICETIME, "send", "-", "--account", "maker", "--host", venue.address]
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    with subprocess.Popen(command, text=True, **pipes) as send:
+        print(HEADER + "add,maker,1,,sell,1,10", file=send.stdin, flush=True)
+        assert send.stdout.readline().startswith("event,")
+        assert send.stdout.readline().startswith("accepted,maker,1,")
+        venue.restart()
+        out, errors = send.communicate("cancel,maker,1,,,,\nadd,maker,2,,sell,1.001,1\n", 60)
+    assert out.startswith("cancelled,maker,1,") and out.count("\n") == 1
+    assert send.returncode == 1 and "line 4, column price" in errors
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["-"], "cannot reach 127.0.0.1:"),
+        (["missing.csv"], "missing.csv: No such file"),
+        (["-", "--host", "a:b"], "'a:b' is not an address"),
+    ],
+)
+def test_a_failure_to_start_is_one_line(words, cause):
+    done = pricetime("send", *words, "--account", "maker", "--port", *free_ports(1), input="")
+    assert (done.returncode, done.stdout, done.stderr.count("\n")) == (1, "", 1)
+    assert cause in done.stderr

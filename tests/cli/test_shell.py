@@ -1,0 +1,98 @@
+"""`pricetime shell`, from a pipe and on a terminal."""
+
+import os
+import pty
+import re
+import select
+import subprocess
+from pathlib import Path
+
+from pricetime.clients import Client
+from tests.venues import PRICETIME, pricetime
+
+MANUAL = Path(__file__).parents[2] / "docs" / "shell.md"
+
+
+def test_the_manuals_session_runs_as_shown_on_a_local_venue():
+    shown = re.search(r"```console\n(.*?)```", MANUAL.read_text(), re.DOTALL)[1]
+    typed = "".join(re.findall(r"DEMO> (.*\n)", shown))
+    done = pricetime("shell", "--local", input=typed)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert done.stdout == re.sub(r"DEMO> .*\n", "", shown)
+
+
+def test_a_script_goes_on_after_a_mistake_and_then_fails(venue):
+    with Client(venue.address, account="operator") as earlier:
+        earlier.add_instrument("FINE", "0.001", "0.5")
+        earlier.buy("DEMO", 1, 1, id=1)
+    script = """# ids pass over the order that is already open
+        use fine
+        byu 1 @ 1
+        sell 1.5 @ 1.0001
+        sell 1.5 @ 2 display 0.5 expire 1h
+        modify 3 @ 2.001
+        buy 0.5 market
+        sell 1 market stop 1
+        trades
+        orders
+        halt
+        buy 1 @ 1
+        cancel all buy
+        cancel all buy
+        help buy
+        quit
+        book
+    """
+    ports = "--port", venue.port, "--feed-port", venue.feed_port
+    done = pricetime("shell", *ports, "--account", "operator", input=script)
+    assert done.returncode == 1
+    assert done.stderr.splitlines() == [
+        "line 3: there is no command 'byu'; did you mean buy?",
+        "line 4: 1.0001 is not a multiple of the tick 0.001",
+    ]
+    expected = [
+        "modified order 3: sell 1.5 FINE @ 2.001",
+        "FINE buy 0.5 2.001",
+        "3 FINE sell 2.001 1.0 0.5 display 0.5 until",
+        "5 FINE sell market 1.0 0.0 stop 1.000 trigger trade",
+        "FINE: halted",
+        "rejected order 6: not_in_phase",
+        "cancelled order 1: buy 1 DEMO @ 1.00 (mass)",
+        "no orders to cancel",
+        "post_only",
+    ]
+    output = " ".join(done.stdout.split())
+    assert re.search(".*".join(map(re.escape, expected)), output), done.stdout
+    assert "the book is empty" not in output
+
+
+def test_a_terminal_has_completion_history_and_fills_as_they_happen(venue, tmp_path):
+    keyboard, screen = pty.openpty()
+
+    def type_and_see(keys, text):
+        os.write(keyboard, keys.encode())
+        seen = b""
+        while text.encode() not in seen:
+            assert select.select([keyboard], [], [], 30)[0], seen
+            seen += os.read(keyboard, 1 << 16)
+
+    settings = {"XDG_STATE_HOME": str(tmp_path), "TERM": "xterm", "PROMPT_TOOLKIT_NO_CPR": "1"}
+    command = [*PRICETIME, "shell", "--port", str(venue.port)]
+    streams = dict.fromkeys(("stdin", "stdout", "stderr"), screen)
+    shell = subprocess.Popen(command, env=os.environ | settings, **streams)
+    try:
+        type_and_see("", "DEMO>")
+        type_and_see("sell 5 @ 2 post\t", "_only")
+        type_and_see("\r", "accepted   order 1")
+        with Client(venue.address, account="taker") as taker:
+            taker.buy("DEMO", 2, 2)
+        type_and_see("", "3 left (maker)")
+        with Client(venue.address, account="trader"):
+            type_and_see("", "replaced")
+        assert shell.wait(30) == 1
+    finally:
+        shell.kill()
+        shell.wait()
+        os.close(keyboard)
+        os.close(screen)
+    assert "sell 5 @ 2 post_only" in (tmp_path / "pricetime" / "history").read_text()
