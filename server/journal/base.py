@@ -35,6 +35,10 @@ class Journal(ABC):
     def snapshots(self) -> Sequence[StoredSnapshot]:
         """Newest first."""
 
+    def first_position(self) -> int:
+        """Where the commands that retention has kept begin."""
+        return 0
+
     @abstractmethod
     def follow(self, position: int) -> Iterator[Records]:
         """Gives every command from `position`, in writable batches, until this is the only writer.

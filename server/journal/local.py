@@ -90,6 +90,9 @@ class LocalJournal(Journal):
             self._damaged_snapshots.add(position)
             raise
 
+    def first_position(self) -> int:
+        return min(self.folder.segments(), default=0)
+
     def follow(self, position: int) -> Iterator[Records]:
         for commands in self.folder.read(self.mark, position):
             self.check()

@@ -26,7 +26,7 @@ def move(path: Path, config: JournalConfig) -> int:
         lock_folder(path, held)
         with files.attempt(f"sync {path}"):
             settle_folder(source.folder)
-        start = source.folder.segments()[0]
+        start = source.first_position()
         digest = _digest(source.follow(start))
         end = source.folder.end.position
         if start and not any(_sound_snapshots(source, start)):

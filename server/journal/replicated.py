@@ -57,6 +57,10 @@ class ReplicatedJournal(Journal):
             for position in reversed(self.bucket.positions())
         ]
 
+    def first_position(self) -> int:
+        state = self.stream.state()
+        return self.stream.record(state.first_seq).position if state.messages else 0
+
     def follow(self, position: int) -> Iterator[Records]:
         needed = max([position, *self.bucket.positions()])
         tail = Tail(self.stream, position)
