@@ -4,14 +4,13 @@ import io
 import re
 from base64 import urlsafe_b64decode, urlsafe_b64encode
 from collections.abc import Sequence
-from functools import partial
 
 from nats.js import JetStreamContext, api
 from nats.js.errors import DigestMismatchError, ServiceUnavailableError
 
 from pricetime.server.journal import files, formats
 from pricetime.server.journal.base import JournalError
-from pricetime.server.journal.link import Link
+from pricetime.server.journal.link import Link, transfer_timeout_s
 from pricetime.server.journal.stream import (
     SETUP_PATIENCE_S,
     SETUP_TIMEOUT_S,
@@ -21,8 +20,6 @@ from pricetime.server.journal.stream import (
 )
 
 NO_MARK = bytes(8)
-# A transfer slower than this is taken for stalled, and starts again.
-MIN_BYTES_PER_S = 1 << 20
 # Each chunk is a synced round trip, so they are four times the usual size.
 CHUNK_BYTES = 1 << 19
 
@@ -73,24 +70,20 @@ class Bucket:
         return sorted(int(name) for name in names if re.fullmatch(rb"[01][0-9]{19}", name))
 
     def read(self, position: int) -> bytes:
-        name = f"{position:020}"
-
-        async def measure(js: JetStreamContext) -> int:
-            info = await if_present((await js.object_store(self._name)).get_info(name))
-            return (info and info.size) or 0
-
         async def get(js: JetStreamContext) -> io.BytesIO:
             file, connection = io.BytesIO(), self._link.client
             try:
-                await if_present((await js.object_store(self._name)).get(name, file))
+                await if_present((await js.object_store(self._name)).get(f"{position:020}", file))
             except DigestMismatchError:
                 return file  # our own checksum says so too
             if not connection.is_connected:
                 raise ServiceUnavailableError(description="a snapshot's download was cut short")
             return file
 
-        timeout_s = _timeout_s(self._link.insist(measure))
-        file = self._link.insist(get, timeout_s)
+        file = io.BytesIO()
+        # The library would wait for ever for an object whose chunks are gone.
+        if (info := self._info(position)) and info.nuid in self._subjects("C"):
+            file = self._link.insist(get, SETUP_TIMEOUT_S + transfer_timeout_s(info.size or 0))
         file.seek(0)
         header, body = file.read(formats.SNAPSHOT_HEADER_BYTES), file.read()
         try:
@@ -111,7 +104,8 @@ class Bucket:
             chunks = api.ObjectMetaOptions(None, min(CHUNK_BYTES, self._link.client.max_payload))
             await store.put(f"{position:020}", _Parts(parts), api.ObjectMeta(options=chunks))
 
-        self._link.insist(put, _timeout_s(sum(memoryview(part).nbytes for part in parts)))
+        size = sum(memoryview(part).nbytes for part in parts)
+        self._link.insist(put, SETUP_TIMEOUT_S + transfer_timeout_s(size))
         self.read(position)
 
     def drop_before(self, first: int) -> None:
@@ -120,21 +114,19 @@ class Bucket:
         for position in self.positions():
             if position < first:
                 self._purge("M", urlsafe_b64encode(b"%020d" % position).decode())
-            else:
-                unused.discard(self._link.insist(partial(self._chunks_of, position)))
+            elif info := self._info(position):
+                unused.discard(info.nuid)
         for chunks in unused:
             self._purge("C", chunks)
 
-    async def _chunks_of(self, position: int, js: JetStreamContext) -> str:
-        info = await if_present((await js.object_store(self._name)).get_info(f"{position:020}"))
-        return info.nuid if info else ""
+    def _info(self, position: int) -> api.ObjectInfo | None:
+        async def ask(js: JetStreamContext) -> api.ObjectInfo | None:
+            return await if_present((await js.object_store(self._name)).get_info(f"{position:020}"))
+
+        return self._link.insist(ask)
 
     def _purge(self, kind: str, name: str) -> None:
         subject = f"$O.{self._name}.{kind}.{name}"
         self._link.insist(
             lambda js: js.purge_stream(self._stream, subject=subject), SETUP_TIMEOUT_S
         )
-
-
-def _timeout_s(size_bytes: int) -> float:
-    return SETUP_TIMEOUT_S + size_bytes / MIN_BYTES_PER_S

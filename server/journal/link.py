@@ -28,12 +28,18 @@ log = logging.getLogger(__name__)
 DEFAULT_STREAM = "pricetime"
 # A healthy cluster answers in milliseconds. Asking again is always safe, so this can be short.
 ANSWER_TIMEOUT_S = 1.0
+# A transfer slower than this is taken for stalled, and starts again.
+MIN_BYTES_PER_S = 1 << 19
 RETRY_PAUSE_S = 0.1
 WARNING_PAUSE_S = 5.0
 _CREDENTIALS = re.compile(rb"BEGIN NATS USER JWT.*BEGIN USER NKEY SEED", re.DOTALL)
 
 Answer = TypeVar("Answer")
 Question = Callable[[JetStreamContext], Awaitable[Answer]]
+
+
+def transfer_timeout_s(size_bytes: int) -> float:
+    return ANSWER_TIMEOUT_S + size_bytes / MIN_BYTES_PER_S
 
 
 class NoAnswer(JournalError):

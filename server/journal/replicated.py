@@ -65,6 +65,7 @@ class ReplicatedJournal(Journal):
         needed = max([position, *self.bucket.positions()])
         tail = Tail(self.stream, position)
         present = self.stream.state().last_seq
+        tail.lag = present + 1 - tail.next_seq
         quiet_since_s = time.monotonic()
         while True:
             seq = tail.next_seq
@@ -90,14 +91,17 @@ class ReplicatedJournal(Journal):
 
     def _take_over(self, tail: Tail, quiet_s: float) -> bool:
         last, lease_s = tail.last, self._config.lease_s
-        if self._read_only or (last and not last.settled):
-            return False
-        vacant = last is None or last.kind == Kind.CLOSED
+        vacant = not self._read_only and (last is None or last.kind == Kind.CLOSED)
         if not vacant and quiet_s < lease_s / 2:
             return False
         # Silence proves nothing until the stream's leader confirms that there is no more.
         tail.lag = max(0, self._link.ask(self.stream.ask_state).last_seq + 1 - tail.next_seq)
-        if tail.lag or not (vacant or quiet_s >= lease_s):
+        if tail.lag and quiet_s >= max(lease_s, ANSWER_TIMEOUT_S):
+            tail.restart()
+            raise NoAnswer(f"{self.address}: the replica being read has fallen behind")
+        if tail.lag or self._read_only or (last and not last.settled):
+            return False
+        if not vacant and quiet_s < lease_s:
             return False
         writer = StreamWriter(self.stream, os.urandom(8), tail.next_seq - 1, tail.position)
         try:
@@ -132,8 +136,7 @@ class ReplicatedJournal(Journal):
                 started_s = time.monotonic()
                 self._writer.append(commands)
                 # After so long another server may have taken over, and it will answer for these.
-                while time.monotonic() - started_s > self._config.lease_s / 2:
-                    started_s = time.monotonic()
+                if time.monotonic() - started_s > self._config.lease_s / 2:
                     self._writer.say(Kind.BEAT)
             except JournalError as error:
                 self._failure = error

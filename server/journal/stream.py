@@ -13,7 +13,7 @@ from pricetime.engine.records import Records
 from pricetime.server.journal import formats
 from pricetime.server.journal.base import Deposed, JournalError
 from pricetime.server.journal.formats import RECORD, Encoder, Kind, Record
-from pricetime.server.journal.link import Link, NoAnswer
+from pricetime.server.journal.link import Link, NoAnswer, transfer_timeout_s
 
 log = logging.getLogger(__name__)
 
@@ -210,7 +210,9 @@ class StreamWriter:
     def _publish(self, message: bytes) -> None:
         """Returns once the message is in the stream, however long that takes."""
         stream, address = self._stream, self._link.address
-        while not self._link.insist(partial(self._offer, message)):
+        while not self._link.insist(
+            partial(self._offer, message), transfer_timeout_s(len(message))
+        ):
             found = stream.message(self.seq + 1)
             if found == message:
                 break  # an earlier attempt arrived, though its answer did not

@@ -115,7 +115,7 @@ class Tail:
             seq = message.metadata.sequence.stream
             if seq != self.next_seq:
                 stream.record(self.next_seq)  # raises, unless it was only lost on the way
-                self._puller.restart()
+                self.restart()
                 break
             try:
                 self._take(stream.parse(seq, message.data))
@@ -139,6 +139,9 @@ class Tail:
                 self._batch.add(self.position, part)
                 self.position += part.commands
         self._parts.clear()  # if a claim interrupted them, they were never acknowledged
+
+    def restart(self) -> None:
+        self._puller.restart()
 
     def stop(self) -> None:
         with suppress(NoAnswer):

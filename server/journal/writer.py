@@ -42,7 +42,8 @@ class SegmentWriter:
             # What a torn write left could otherwise be read as records after a later crash.
             os.ftruncate(self._fd, end.offset)
             if self._syncs:
-                files.write_zeros(self._fd, end.offset, end.offset + FIRST_ROOM_BYTES)
+                with suppress(OSError):  # the zeros only save time
+                    files.write_zeros(self._fd, end.offset, end.offset + FIRST_ROOM_BYTES)
             files.sync(self._fd)
         except OSError:
             self.release()

@@ -168,10 +168,8 @@ def test_appends_go_on_when_there_is_no_space_to_prepare_a_segment(tmp_path, mon
         raise OSError(errno.ENOSPC, "No space left on device")
 
     batches = [noise(1000, seed) for seed in range(40)]
-    with writing(tmp_path, segment_mb=1) as journal:
-        monkeypatch.setattr(files, "write_zeros", fail)
-        for batch in batches:
-            journal.append(batch)
+    monkeypatch.setattr(files, "write_zeros", fail)
+    store(tmp_path, batches, segment_mb=1)
     assert len(segments(tmp_path)) > 1
     assert stored(tmp_path, read_only=True) == joined(batches)
 

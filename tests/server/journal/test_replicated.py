@@ -226,6 +226,25 @@ def test_nothing_is_trimmed_behind_a_snapshot_that_does_not_read_back(join):
     assert logged(join) == orders(5).tobytes() * 2
 
 
+def test_a_snapshot_whose_chunks_are_gone_is_an_error_and_not_a_wait(join):
+    primary = leading(join())
+    snapshot_rounds(primary, [1])
+    bucket = f"{primary.stream.name}-snapshots"
+    ask(primary, lambda js: js.purge_stream(f"OBJ_{bucket}", subject=f"$O.{bucket}.C.>"))
+    with pytest.raises(JournalError, match="not a snapshot"):
+        primary.snapshots()[0].read()
+
+
+def test_a_follower_whose_consumer_is_lost_misses_nothing(join):
+    primary = leading(join(lease_s=NEVER_S))
+    following = join(read_only=True).follow(0)
+    assert len(next(following)) == 0
+    for consumer in ask(primary, lambda js: js.consumers_info(primary.stream.name)):
+        ask(primary, lambda js, name=consumer.name: js.delete_consumer(primary.stream.name, name))
+    primary.append(orders(2))
+    assert next(batch for batch in following if len(batch)).tobytes() == orders(2).tobytes()
+
+
 def test_a_follower_that_falls_behind_the_trim_must_start_over(join):
     primary = leading(join(keep_snapshots=2, lease_s=NEVER_S))
     following = join(read_only=True).follow(0)
