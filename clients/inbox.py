@@ -9,7 +9,7 @@ from pricetime.engine.records import Records
 from pricetime.protocol import messages as wire
 
 # The order port must always be read, so beyond these limits the oldest give way to a `Gap`.
-# A client that has never asked for its reports probably never will, and keeps about 20 MB.
+# A client that has never asked for its reports probably never will, and keeps about 30 MB.
 MAX_UNWANTED_REPORTS = 65_536
 # One that has asked can fall behind by a sweep of a full side of a book.
 MAX_UNREAD_REPORTS = 1_000_000
@@ -65,7 +65,7 @@ class Inbox:
     def pop_packed(self) -> Records | Gap | None:
         run = Run(self._opened[0].seq, list(self._opened)) if self._opened else self._pop_run()
         self._opened.clear()
-        return join([run.records]) if isinstance(run, Run) else run
+        return join([run.records()]) if isinstance(run, Run) else run
 
     def _pop_run(self) -> Run | Gap | None:
         if not self.is_ready():

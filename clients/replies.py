@@ -59,16 +59,17 @@ class Reply(Struct, Generic[T], eq=False, gc=False):
 
 
 def read_outcome(reply: Reply[Outcome]) -> Outcome:
-    rows = [row for run in reply._parcel.parts for row in run.by_request.get(reply._first, ())]
+    rows = [row for run in reply._parcel.parts for row in run.caused_by(reply._first)]
     return Outcome(reply.id, rows, reply._parcel.link.directory)
 
 
 def read_records(reply: Reply[Records]) -> Records:
     parts = []
     for run in reply._parcel.parts:
-        requests = run.records["request"]
+        records = run.records()
+        requests = records["request"]
         own = (requests >= reply._first) & (requests <= reply._last)
-        parts.append(run.records if own.all() else run.records[own])
+        parts.append(records if own.all() else records[own])
     return join(parts)
 
 

@@ -1,7 +1,5 @@
 """Reports that came together, singly or packed. They are only sorted or converted on demand."""
 
-from functools import cached_property
-
 import numpy as np
 
 from pricetime.engine.codes import OrderType
@@ -10,13 +8,19 @@ from pricetime.protocol import messages as wire
 from pricetime.protocol.framing import ProtocolError
 
 _SAME_FIELDS = [name for name in wire.Report.__struct_fields__ if name not in ("seq", "price")]
+# An index pays only in a run that many requests share; on a lone report it would double the memory.
+_INDEX_FROM = 16
 
 
 class Run:
+    __slots__ = ("_by_request", "_records", "_reports", "first", "size")
+
     def __init__(self, first: int, reports: list[wire.Report] | Records) -> None:
         self.first = first  # the first report's number
         self.size = len(reports)
         self._reports = reports
+        self._records = None if isinstance(reports, list) else reports
+        self._by_request: dict[int, list[wire.Report]] = {}
 
     @classmethod
     def unpacking(cls, packed: wire.PackedReports) -> "Run":
@@ -42,23 +46,25 @@ class Run:
         columns |= {name: records[name].tolist() for name in _SAME_FIELDS}
         return list(map(wire.Report, *(columns[name] for name in wire.Report.__struct_fields__)))
 
-    @cached_property
     def records(self) -> Records:
-        if not isinstance(reports := self._reports, list):
-            return reports
-        records = np.zeros(self.size, REPORT)
-        for name in _SAME_FIELDS:
-            records[name] = [getattr(report, name) for report in reports]
-        records["price"] = [report.price or 0 for report in reports]
-        records["order_type"] = [report.price is None for report in reports]
-        return records
+        if self._records is None:
+            reports, records = self.singles(), np.zeros(self.size, REPORT)
+            for name in _SAME_FIELDS:
+                records[name] = [getattr(report, name) for report in reports]
+            records["price"] = [report.price or 0 for report in reports]
+            records["order_type"] = [report.price is None for report in reports]
+            self._records = records
+        return self._records
 
-    @cached_property
-    def by_request(self) -> dict[int, list[wire.Report]]:
-        index: dict[int, list[wire.Report]] = {}
-        for report in self.singles():
-            index.setdefault(report.request, []).append(report)
-        return index
+    def caused_by(self, request: int) -> list[wire.Report]:
+        if self.size < _INDEX_FROM:
+            return [report for report in self.singles() if report.request == request]
+        if not self._by_request:
+            index: dict[int, list[wire.Report]] = {}
+            for report in self.singles():
+                index.setdefault(report.request, []).append(report)
+            self._by_request = index  # whole or not at all, since threads may share a run
+        return self._by_request.get(request, [])
 
 
 def join(parts: list[Records]) -> Records:

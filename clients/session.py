@@ -168,7 +168,7 @@ class Session(Link):
         self.inbox.add(run)
         if latest := run.latest_request():
             if self._in_gap:
-                self._blame_gap(min(filter(None, run.by_request)))
+                self._blame_gap(next(row.request for row in run.singles() if row.request))
             for parcel in self._parcels:
                 if parcel.first > latest:
                     break

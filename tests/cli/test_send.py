@@ -6,6 +6,7 @@ import subprocess
 
 import pytest
 
+from pricetime.cli.main import main
 from tests.venues import PRICETIME, free_ports, pricetime
 
 HEADER = "action,account,id,symbol,side,price,qty\n"
@@ -49,7 +50,8 @@ def test_send_streams_across_a_restart_and_stops_at_a_bad_row(venue):
         (["-", "--host", "a:b"], "'a:b' is not an address"),
     ],
 )
-def test_a_failure_to_start_is_one_line(words, cause):
-    done = pricetime("send", *words, "--account", "maker", "--port", *free_ports(1), input="")
-    assert (done.returncode, done.stdout, done.stderr.count("\n")) == (1, "", 1)
-    assert cause in done.stderr
+def test_a_failure_to_start_is_one_line(words, cause, capsys):
+    status = main(["send", *words, "--account", "maker", "--port", str(*free_ports(1))])
+    out, errors = capsys.readouterr()
+    assert (status, out, errors.count("\n")) == (1, "", 1)
+    assert cause in errors

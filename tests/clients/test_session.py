@@ -19,7 +19,7 @@ from tests.clients.wires import OrderWire, raw_frame, report
 
 
 def pack(reports):
-    return Run(0, reports).records
+    return Run(0, reports).records()
 
 
 def packed(*reports):

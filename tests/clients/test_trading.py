@@ -65,6 +65,14 @@ def test_an_order_expires_at_its_time(maker, symbol):
     assert (last.id, last.event, last.detail) == (order.id, "cancelled", "expired")
 
 
+def test_a_sweep_is_one_outcome_however_many_frames_it_takes(maker, taker, symbol):
+    commands = np.zeros(20_000, COMMAND)
+    commands["id"], commands["instrument"] = np.arange(20_000), maker.instruments[symbol].number
+    commands["price"] = commands["qty"] = 1
+    maker.process(commands)
+    assert summary(taker.sell(symbol, 20_001, "market")) == ("cancelled", 20_000, 0, "unfilled")
+
+
 def test_only_an_operator_runs_the_venue(shared_venue, maker, symbol):
     assert maker.halt(symbol).reason == "not_permitted"
     with Client(shared_venue.address, account="operator") as operator:
