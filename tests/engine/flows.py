@@ -27,7 +27,7 @@ class Scene:
     books: list[BookConfig]
     prices: list[int] = field(default_factory=lambda: list(range(95, 106)))
     quantities: list[int] = field(default_factory=lambda: [1, 2, 3, 5, 8, 13, 30])
-    capacity: int = 100  # small enough for a checked build to guard the pools' edges
+    capacity: int = 100
     limits: dict[int, AccountLimits] = field(default_factory=dict)
     calm: float = 0.8  # the share of phase changes that are resumes
 

@@ -5,6 +5,7 @@ The pools stay under 64 kB, the size up to which such a build guards their edges
 
 import os
 import random
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -69,12 +70,13 @@ def run_audited(core, commands, ledger, controls=False):
 def test_fuzz_damaged_commands_get_the_reference_answers(seed):
     chance = random.Random(seed)
     for scene in SCENES.values():
-        venue, reference, flow = scene.build(), scene.build(ReferenceVenue), Flow(scene, seed)
+        core, flow = small_core(scene), Flow(scene, seed)
+        reference = replace(scene, capacity=core.market.capacity).build(ReferenceVenue)
         for _ in range(12):
             commands = damage(pack(flow.take(50)), 0.5, chance)
             expected = [r for row in commands.tolist() for r in reference.process(Command(*row))]
-            assert unpack(venue.process(commands)) == expected
-            assert not Audit(venue._core.market).crossed_books()
+            assert unpack(core.process(commands)) == expected
+            assert not Audit(core.market).crossed_books()
 
 
 @rounds

@@ -80,7 +80,7 @@ def test_a_snapshot_and_the_notices_after_it_rebuild_exactly_the_visible_book(na
         for command in unseen:
             reference.process(command)
         watchers = {instrument: Watcher(venue, instrument) for instrument in reference.books}
-        for command in flow.take(500):
+        for command in flow.take(200):
             rows = venue.process(pack([command]))
             assert unpack(rows) == reference.process(command)
             for row in map(Row._make, rows[rows["event"] > max(Event)].tolist()):

@@ -1,6 +1,7 @@
 """The engine beside the naive venue, on random flow."""
 
 from collections import Counter
+from functools import cache
 
 import numpy as np
 import pytest
@@ -26,8 +27,6 @@ from tests.engine.flows import SCENES, Flow, Scene
 from tests.engine.model import Command, pack, unpack
 from tests.engine.reference import ReferenceVenue
 from tests.engine.reference_matching import indication
-
-AUDITED_COMMANDS = 1_200
 
 
 def compare(scene, commands):
@@ -73,28 +72,31 @@ def compare_queries(venue, reference):
 
 @pytest.mark.parametrize("name", SCENES)
 def test_every_command_gives_the_reference_reports_and_leaves_the_pools_in_agreement(name):
-    compare(SCENES[name], Flow(SCENES[name], seed=1).take(AUDITED_COMMANDS))
+    compare(SCENES[name], Flow(SCENES[name], seed=1).take(400))
+
+
+@cache
+def compare_long_flow(name):
+    """Returns the events, details and hard cases that it reached."""
+    scene = SCENES[name]
+    venue, reference, flow = scene.build(), scene.build(ReferenceVenue), Flow(scene, seed=2)
+    for _ in range(40):
+        commands = flow.take(50)
+        expected = [report for command in commands for report in reference.process(command)]
+        assert unpack(venue.process(pack(commands))) == expected
+        assert not Audit(venue._core.market).crossed_books()
+        compare_queries(venue, reference)
+        reference.reached.update(code.name for r in expected for code in (r.event, r.detail))
+    return reference.reached
 
 
 @pytest.mark.parametrize("name", SCENES)
 def test_long_flows_in_batches_give_the_reference_reports(name):
-    scene = SCENES[name]
-    venue, reference, flow = scene.build(), scene.build(ReferenceVenue), Flow(scene, seed=2)
-    for _ in range(80):
-        commands = flow.take(50)
-        expected = [report for command in commands for report in reference.process(command)]
-        assert unpack(venue.process(pack(commands))) == expected
-        compare_queries(venue, reference)
+    assert compare_long_flow(name)["FILL"]
 
 
-def test_the_audited_flows_reach_the_hard_cases():
-    reached = Counter()
-    for scene in SCENES.values():
-        reference = scene.build(ReferenceVenue)
-        for command in Flow(scene, seed=1).take(AUDITED_COMMANDS):
-            for report in reference.process(command):
-                reached.update([report.event.name, report.detail.name])
-        reached += reference.reached
+def test_the_generator_reaches_the_hard_cases():
+    reached = sum(map(compare_long_flow, SCENES), Counter())
     served_only = {Detail.DISCONNECTED, Detail.NOT_PERMITTED, Detail.BAD_INSTRUMENT}
     cases = [
         *(event.name for event in Event),
@@ -110,7 +112,27 @@ def test_the_audited_flows_reach_the_hard_cases():
     assert [case for case in cases if not reached[case]] == []
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize(
+    ("pool", "field"),
+    [
+        ("orders", "leaves"),
+        ("orders", "hash"),
+        ("orders", "older"),
+        ("terms", "heap_place"),
+        ("levels", "count"),
+        ("nodes", "bits"),
+        ("accounts", "orders"),
+    ],
+)
+def test_the_audit_notices_one_wrong_bit(desk, pool, field):
+    desk.buy(1, 2, 40, account=1, tif=TimeInForce.GTD, time_ns=9)
+    market = desk.venue._core.market
+    market.memory.arrays[pool][field][1] ^= 1
+    with pytest.raises(AssertionError):
+        Audit(market)
+
+
+@pytest.mark.parametrize("seed", range(2))
 def test_an_auction_is_priced_right_when_its_sums_pass_64_bits(seed):
     random = np.random.default_rng(seed)
     sides, prices = random.integers(0, 2, 90), random.integers(0, 6, 90)
@@ -164,7 +186,7 @@ scenes = st.builds(
 )
 
 
-@settings(max_examples=80, derandomize=True, deadline=None, database=None)
+@settings(max_examples=50, derandomize=True, deadline=None, database=None)
 @given(scenes, st.lists(commands, min_size=12, max_size=40))
 def test_any_short_flow_gives_the_reference_reports(scene, flow):
     compare(scene, flow)

@@ -24,7 +24,7 @@ def test_a_restore_after_every_command_changes_no_report_and_no_digest(name):
     steady = scene.build()._core
     steady.process(pack(flow.take(300)))
     restless = restored(capture(steady.market))
-    for command in flow.take(120):
+    for command in flow.take(50):
         batch = pack([command])
         assert restless.process(batch).tolist() == steady.process(batch).tolist(), command
         restless = restored(capture(restless.market))

@@ -132,6 +132,15 @@ def test_a_mass_cancel_finishes_before_the_stops_that_it_makes_due(desk):
     ]
 
 
+def test_after_a_mass_cancel_stops_fire_in_the_order_of_listing():
+    desk = Desk(*[BookConfig()] * 70)
+    for instrument in (2, 70, 64):
+        desk.buy(instrument, 1, 40, instrument=instrument)
+        desk.buy(instrument, 1, 30, instrument=instrument, account=1)
+        desk.sell(instrument, 1, 90, instrument=instrument, account=2, stop=35, trigger=QUOTE)
+    assert desk.send(Action.CANCEL_ALL)[3:] == [f"triggered #{n} 1@90" for n in (2, 64, 70)]
+
+
 def test_stops_have_room_of_their_own_but_need_room_in_the_book_to_rest():
     desk = Desk(BookConfig(order_pool_capacity=1))
     desk.buy(1, 1, 10)
