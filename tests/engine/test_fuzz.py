@@ -15,7 +15,7 @@ from pricetime.engine.capture import digest
 from pricetime.engine.controls import Control, Setting
 from pricetime.engine.core import Core
 from pricetime.engine.market import Market
-from pricetime.engine.settings import book_commands
+from pricetime.engine.settings import account_commands, book_commands
 from pricetime.engine.snapshot import capture, restore
 from tests.engine.audit import Audit, Ledger
 from tests.engine.flows import EDGES, SCENES, Flow
@@ -30,6 +30,8 @@ def small_core(scene):
     core = Core(Market(min(CAPACITY, scene.capacity), BOOKS), None)
     for number, config in enumerate(scene.books, 1):
         core.process(book_commands(number, config), True)
+    for account, limits in scene.limits.items():
+        core.process(account_commands(account, limits), True)
     return core
 
 
