@@ -21,8 +21,25 @@ lint: build .venv/test.extra .venv/lint.extra
 	$(BIN)/mypy -p pricetime
 	$(BIN)/lint-imports
 
-bench: build .venv/loadtest.extra
+bench: build .venv/loadtest.extra .venv/cluster.extra
 	$(BIN)/python -m loadtest.bench $(ARGS)
+
+loadtest: build .venv/loadtest.extra
+	$(BIN)/locust -f loadtest/locustfile.py --headless --only-summary -u 50 -r 50 -t 30s $(ARGS)
+
+kills: build
+	$(BIN)/python -m loadtest.kills --kills 200 $(ARGS)
+
+failovers: build .venv/cluster.extra
+	$(BIN)/python -m loadtest.failovers --rounds 20 $(ARGS)
+
+# On a second build, in which any access out of bounds ends the process. ROUNDS=100 runs longer.
+fuzz: build .venv/test.extra
+	PRICETIME_CHECKED=1 $(BIN)/python setup.py --quiet build --build-base build/checked \
+	    --build-lib build/checked/lib
+	LD_PRELOAD=$$($(CC) -print-file-name=libasan.so) ASAN_OPTIONS=detect_leaks=0 \
+	    PYTHONPATH=$(CURDIR)/build/checked/lib PRICETIME_CHECKED=1 FUZZ_ROUNDS=$(or $(ROUNDS),1) \
+	    $(BIN)/pytest -n 2 -q --timeout 0 -k test_fuzz
 
 build: .venv/compiled
 

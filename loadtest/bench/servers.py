@@ -1,0 +1,58 @@
+"""Starts the servers that the benchmarks measure, and reads their cost from Linux's /proc."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import urllib.request
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from pricetime.cli.throwaway import Throwaway, throwaway_venue
+
+
+def write_config(folder: Path, instruments: int = 1, journal: str = "") -> Path:
+    tables = (
+        f'[[instruments]]\nsymbol = "S{n}"\ntick = "1"\nlot = "1"' for n in range(instruments)
+    )
+    path = folder / "venue.toml"
+    path.write_text("\n".join([*tables, "[journal]", journal]))
+    return path
+
+
+@contextmanager
+def venue(
+    parent: Path, *options: str, instruments: int = 1, journal: str = ""
+) -> Iterator[Throwaway]:
+    """With a new journal, synced unless `options` say otherwise."""
+    with tempfile.TemporaryDirectory(dir=parent) as folder:
+        config = write_config(Path(folder), instruments, journal)
+        with throwaway_venue(
+            "--config", str(config), "--data", f"{folder}/data", *options
+        ) as server:
+            yield server
+
+
+@contextmanager
+def bare(kind: str) -> Iterator[int]:
+    command = [sys.executable, "-m", "loadtest.bench.bare", kind]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+        assert process.stdout
+        yield int(process.stdout.readline())
+
+
+def resident_bytes(pid: int) -> int:
+    return int(Path(f"/proc/{pid}/statm").read_text().split()[1]) * os.sysconf("SC_PAGESIZE")
+
+
+def cpu_s(pid: int) -> float:
+    threads = Path(f"/proc/{pid}/task").glob("*/schedstat")
+    return sum(int(thread.read_text().split()[0]) for thread in threads) / 1e9
+
+
+def metric(server: Throwaway, name: str) -> float:
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    with direct.open(f"http://127.0.0.1:{server.http_port}/metrics", timeout=30) as page:
+        lines = page.read().decode().splitlines()
+    return sum(float(line.split()[-1]) for line in lines if line.startswith(f"{name} "))
