@@ -80,7 +80,7 @@ def run_server(args: argparse.Namespace, config: Config, *, relay: bool) -> None
         for number in (signal.SIGINT, signal.SIGTERM):
             loop.add_signal_handler(number, stop.set)
         if args.stop_with_stdin:  # a pipe that the parent never writes to, and closes by ending
-            loop.add_reader(0, stop.set)
+            loop.add_reader(0, _on_stdin_closed, stop)
         await serve(config, stop, Hooks(partial(_print_banner, config), _print_token), relay=relay)
 
     start_logging(args.log_format, args.log_level)
@@ -89,6 +89,11 @@ def run_server(args: argparse.Namespace, config: Config, *, relay: bool) -> None
     gc.freeze()  # so that a full collection never walks the imported modules
     with explained(ServerError, JournalError, MemoryError):
         uvloop.run(main())
+
+
+def _on_stdin_closed(stop: asyncio.Event) -> None:
+    asyncio.get_running_loop().remove_reader(0)  # it stays readable, and the drain would spin
+    stop.set()
 
 
 def _allow_many_files() -> None:

@@ -6,7 +6,7 @@ import re
 import sys
 
 from pricetime.cli.errors import CommandError
-from pricetime.config.schema import NAME_PATTERN
+from pricetime.config.schema import NAME_PATTERN, NAME_RULE
 from pricetime.server.access import hash_token, new_token
 
 
@@ -21,7 +21,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     if not re.match(NAME_PATTERN, args.account):
-        raise CommandError("a name is a letter or digit, then up to 63 of those or _.:/@+-")
+        raise CommandError(f"an account needs {NAME_RULE}")
     token = new_token()
     print(f"The token of {args.account}, shown only now: {token}", file=sys.stderr)
     name = json.dumps(args.account, ensure_ascii=False)

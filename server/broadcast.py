@@ -56,6 +56,7 @@ class Broadcast:
         self._watching: defaultdict[View, set[Peer]] = defaultdict(set)
         self._joining: dict[View, set[Peer]] = {}  # oldest first
         self._showing: set[View] = set()  # snapshots that the engine has been asked for
+        self._watched: set[int] = set()  # instruments whose updates it has been asked for
         self._frames: dict[tuple[int, int], bytes] = {}
         self._owed: set[Peer] = set()
         self._announced = ledger.trades.next
@@ -73,7 +74,10 @@ class Broadcast:
     def leave(self, peer: Peer) -> None:
         for view in self._views_of.pop(peer, ()):
             self._watching[view].discard(peer)
-            self._joining.get(view, set()).discard(peer)
+            if joining := self._joining.get(view):
+                joining.discard(peer)
+                if not joining:
+                    del self._joining[view]
             self._unwatch_if_unwanted(view[0])
 
     def subscribe_trades(self, subscriber: Subscriber, wanted: int) -> None:
@@ -151,6 +155,7 @@ class Broadcast:
             return self._show_after_s
         instrument, channel = view = next(iter(self._joining))
         self._showing.add(view)
+        self._watched.add(instrument)
         watch = command(Control.WATCH, instrument=instrument, qty=1)
         show = command(Control.SHOW, instrument=instrument, qty=channel)
         self._submit(np.concatenate([watch, show]))
@@ -158,5 +163,7 @@ class Broadcast:
 
     def _unwatch_if_unwanted(self, instrument: int) -> None:
         views = [(instrument, int(channel)) for channel in Channel]
-        if not any(self._watching.get(view) or view in self._showing for view in views):
+        wanted = any(self._watching.get(view) or view in self._showing for view in views)
+        if instrument in self._watched and not wanted:
+            self._watched.remove(instrument)
             self._submit(command(Control.WATCH, instrument=instrument, qty=0))

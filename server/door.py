@@ -34,7 +34,7 @@ class Door:
         self.port, self.pipeline, self.limits, self.tls = port, pipeline, limits, tls
         self.refusal: Goodbye | None = Goodbye(Reason.NOT_PRIMARY, "this server is not the primary")
         self.members: set[Connection] = set()
-        self.strangers: dict[Connection, None] = {}  # oldest first
+        self.strangers: dict[Connection, None] = {}  # oldest first; also those that linger
         self._strangers_from: Counter[str] = Counter()
 
     def arrive(self, connection: "Connection") -> None:
@@ -59,6 +59,10 @@ class Door:
             if not self._strangers_from[connection.address]:
                 del self._strangers_from[connection.address]
 
+    def is_vacated(self) -> bool:
+        """Whether all who logged in have gone, and not merely been told to."""
+        return not self.members and not any(each.logged_in for each in self.strangers)
+
     def look_after(self, now_s: float) -> None:
         for connection in list(self.strangers):
             if now_s - connection.heard_s > self.limits.login_timeout_s:
@@ -70,6 +74,8 @@ class Connection(asyncio.Protocol):
 
     transport: asyncio.Transport
     address: str
+    # Those who have proved no account are logged only on request, or anyone could fill the log.
+    log_level = logging.DEBUG
 
     def __init__(self, door: Door, messages: Any) -> None:
         self.door = door
@@ -90,10 +96,11 @@ class Connection(asyncio.Protocol):
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self.transport = cast(asyncio.Transport, transport)
         self.address = (transport.get_extra_info("peername") or ("unknown",))[0]
+        self.name = f"a stranger at {self.address}"
         self.door.arrive(self)
 
     def data_received(self, data: bytes) -> None:
-        if self.ended:
+        if self.ended or self.at_end:
             return
         if self._is_new and not self._speaks_as_expected(data):
             return
@@ -105,6 +112,7 @@ class Connection(asyncio.Protocol):
                 return
             if not self.logged_in:
                 self.transport.write(self.tls.encrypt(b""))
+            self.at_end = self.tls.at_end
         self.reader.receive(data)
         self.on_frames()
 
@@ -127,14 +135,16 @@ class Connection(asyncio.Protocol):
             raise ProtocolError(Reason(refusal.reason), refusal.text)
 
     def hand_over(self, kind: type[AnyPeer], name: str) -> AnyPeer:
+        if self.transport.is_closing():  # it broke while its login waited for a turn
+            raise ProtocolError(Reason.BAD_FRAME, "the connection ended during its login")
         try:
             sock = socket.socket(fileno=os.dup(self.transport.get_extra_info("socket").fileno()))
         except OSError as error:
             raise ProtocolError(Reason.BUSY, f"the server is full: {error.strerror}") from None
-        self.logged_in = True
+        self.logged_in, self.name = True, f"{name} at {self.address}"
         self.door.admit(self)
         gateway = self.door.pipeline.gateway
-        return kind(sock, self.tls, name, lambda: gateway.call_soon(self._on_written))
+        return kind(sock, self.tls, self.name, lambda: gateway.call_soon(self._on_written))
 
     def ran_dry(self) -> None:
         """No whole frame is left to read."""
@@ -154,9 +164,7 @@ class Connection(asyncio.Protocol):
         self.reader.clear()
         if goodbye:
             self.door.pipeline.metrics.cut_offs.labels(self.door.port, str(goodbye.reason)).inc()
-            # Strangers are logged only on request, or anyone could fill the log.
-            level = logging.INFO if self.logged_in else logging.DEBUG
-            log.log(level, "ended a connection from %s: %s", self.address, goodbye.text)
+            log.log(self.log_level, "disconnected %s: %s", self.name, goodbye.text)
         if not self.transport.is_closing() and not self.at_end:
             self.transport.resume_reading()
         if self.logged_in:
@@ -192,7 +200,8 @@ class Connection(asyncio.Protocol):
         self.end(None)
         self.door.forget(self)
         if not self.transport.is_closing():
-            self.door.arrive(self)  # while it lingers it counts as a stranger, so it is bounded
+            if not self.at_end:
+                self.door.arrive(self)  # while it lingers it counts as a stranger, so it is bounded
             self._linger()
 
     def _linger(self) -> None:

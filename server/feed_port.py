@@ -79,7 +79,7 @@ class FeedConnection(Connection):
             raise ProtocolError(Reason.BUSY, f"the feed has {len(members)} subscribers already")
         if sum(m.address == self.address for m in members) >= limits.max_subscribers_per_address:
             raise ProtocolError(Reason.BUSY, f"{self.address} has too many subscribers already")
-        self.peer = self.hand_over(Subscriber, f"a subscriber at {self.address}")
+        self.peer = self.hand_over(Subscriber, "a subscriber")
         self.peer.socket.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, SEND_BUFFER_BYTES)
         self.reader.limit_bytes = MAX_FRAME_BYTES
         venue = self.door.pipeline.directory.names.venue

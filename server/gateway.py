@@ -75,6 +75,15 @@ class Gateway:
             wait_s = min(max((self.alarm_ns - time.time_ns()) / 1e9, 0) + 0.001, 1.0)
             self._alarm = self._loop.call_later(wait_s, self._on_alarm)
 
+    def start_clock(self) -> None:
+        self.primary = True
+        self.set_alarm()
+
+    def stop_clock(self) -> None:
+        self.primary = False
+        if self._alarm:
+            self._alarm.cancel()
+
     def call_soon(self, callback: Callable[..., object], *args: object) -> None:
         """From any thread. Once the loop has closed there is nobody left to tell."""
         with suppress(RuntimeError):

@@ -9,7 +9,7 @@ import ssl
 import time
 from typing import TYPE_CHECKING, cast
 
-from pricetime.config.schema import AccountConfig, LimitsConfig
+from pricetime.config.schema import NAME_RULE, AccountConfig, LimitsConfig
 from pricetime.engine.codes import Bound
 from pricetime.engine.controls import Control
 from pricetime.engine.settings import command
@@ -21,7 +21,7 @@ from pricetime.server.directory import AccountNote
 from pricetime.server.door import Door
 from pricetime.server.intake import Sender
 from pricetime.server.pipeline import Pipeline
-from pricetime.server.reporting import Owner
+from pricetime.server.reporting import REPLACED, Owner
 
 if TYPE_CHECKING:
     from pricetime.server.order_port import OrderConnection
@@ -78,8 +78,9 @@ class OrderDoor(Door):
 
         connection.peer = peer = connection.hand_over(Owner, f"account {config.name}")
         connection.account, account.connection = account, connection
+        connection.log_level = logging.INFO
         if old:
-            old.end(None)  # the publisher says goodbye, when it comes to this login
+            old.end(REPLACED)  # the publisher says so, when it comes to this login
         account.session = login.session or secrets.randbits(62) + 1
         account.sender.operator = config.operator
         if config.max_requests_per_s and not account.allowance:
@@ -96,7 +97,7 @@ class OrderDoor(Door):
                 qty=login.cancel_on_disconnect,
             )
         )
-        log.debug("account %s logged in from %s", config.name, connection.address)
+        log.debug("%s logged in", connection.name)
 
     def _open_account(self, config: AccountConfig) -> Account:
         directory = self.pipeline.directory
@@ -112,7 +113,7 @@ class OrderDoor(Door):
         """The name is not logged: people paste tokens into the wrong field."""
         text = "the account is unknown or the token is wrong"
         if self.access.is_open:
-            text = "an account's name is a letter or digit, then up to 63 of those or _.:/@+-"
+            text = f"an account needs {NAME_RULE}"
         address = connection.address
         failures = self._failures.get(address, 0) + 1
         if address in self._failures or len(self._failures) < MAX_FAILING_ADDRESSES:

@@ -2,7 +2,14 @@
 
 from collections.abc import Callable, Iterable
 
-from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
+from prometheus_client import (
+    CollectorRegistry,
+    Counter,
+    Gauge,
+    Histogram,
+    ProcessCollector,
+    disable_created_metrics,
+)
 from prometheus_client.core import CounterMetricFamily, Metric
 from prometheus_client.registry import Collector
 
@@ -13,6 +20,7 @@ _BUCKETS_S = (5e-5, 1e-4, 2e-4, 5e-4, 1e-3, 2e-3, 5e-3, 0.01, 0.02, 0.05, 0.1, 0
 
 class Metrics:
     def __init__(self) -> None:
+        disable_created_metrics()  # type: ignore[no-untyped-call]
         self.registry = registry = CollectorRegistry()
         ProcessCollector("pricetime", registry=registry)
 
@@ -27,6 +35,8 @@ class Metrics:
         self.pause = histogram("snapshot_pause_seconds", "How long a snapshot held matching up")
         self.cut_offs = counter("cut_offs", "Connections that the server ended", "port", "reason")
         self.snapshots = counter("snapshots", "Snapshots, saved or failed", "result")
+        for result in ("saved", "failed"):
+            self.snapshots.labels(result)  # from zero, so that an alert sees the first
         self.verified = counter("state_checks", "Times that this state's hash matched the log's")
 
     def gauge(self, name: str, text: str, read: Callable[[], float]) -> None:

@@ -40,7 +40,7 @@ SLOW_MESSAGE_COST = 32  # what a message handled in Python counts for, in a turn
 # A client that is this far behind in reading is not read from, so it cannot bury itself.
 MAX_UNSENT_REPORTS = 1 << 16
 MAX_UNSENT_BYTES = 1 << 20
-MAX_OPEN_QUERIES = 16  # a query for all orders counts as all of these
+MAX_OPEN_QUERIES = 16  # a query for all orders, whose answer may be huge, waits until none is open
 RETRY_S = 0.001
 
 
@@ -134,6 +134,7 @@ class OrderConnection(Connection):
             if (
                 peer.log.next - peer.cursor > MAX_UNSENT_REPORTS
                 or peer.queued_bytes > MAX_UNSENT_BYTES
+                or peer.leaving
             ):
                 return RETRY_S
             limit = min(budget, allowance.available()) if allowance else budget
@@ -182,9 +183,9 @@ class OrderConnection(Connection):
             self.door.log_in(self, message)
             self.reader.limit_bytes = MAX_FRAME_BYTES
             self.heard_s = time.monotonic()
-        elif message.seq > self._acked:
-            self._acked = message.seq
-            self._gateway.submit(self._command(Control.ACK, qty=message.seq))
+        elif (seq := min(message.seq, self.peer.log.next - 1)) > self._acked:
+            self._acked = seq  # each is journalled, so there may be no more than there are reports
+            self._gateway.submit(self._command(Control.ACK, qty=seq))
 
     def _command(self, action: int, **fields: int) -> Records:
         return command(action, account=self.account.sender.account, **fields)

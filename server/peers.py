@@ -47,7 +47,7 @@ class Peer:
         self.data, self.sent = b"", 0
         self.progress_s = time.monotonic()
         self.farewell: Goodbye | None = None
-        self.leaving = self.closed = False
+        self.leaving = self.was_cut_off = self.closed = False
 
     def encode(self, rows: Records) -> bytes:
         """The frame for these rows, which start at `cursor`."""
@@ -151,6 +151,7 @@ class Peers:
         if peer.fd in self._blocked:
             self._unblock(peer.fd)
         peer.closed = peer.leaving = True
+        peer.data = b""
         peer.queue.clear()
         self.all.discard(peer)
         with suppress(OSError):
@@ -174,6 +175,9 @@ class Peers:
                 self.close(peer)
 
     def _cut_off(self, peer: Peer, why: str) -> None:
+        if peer.was_cut_off:
+            return
+        peer.was_cut_off = True
         log.info("cut off %s: %s", peer.name, why)
         self._metrics.cut_offs.labels(peer.port, Reason.TOO_SLOW.value).inc()
         peer.cursor, peer.queued_bytes, peer.leaving = NEVER, 0, False

@@ -82,8 +82,10 @@ class Pipeline:
 
     def stop(self) -> None:
         """Stops at once. The journal must be closed first if an append may be waiting."""
-        self.gateway.primary = False
+        self.gateway.stop_clock()
         self.publisher.stop()
+        if not self.failure.cancel():
+            self.failure.exception()  # or asyncio would log one that lost the race to be raised
         self._threads[1].join(STUCK_S)
         self._matcher.stop()
         self._threads[0].join(STUCK_S)
@@ -99,8 +101,6 @@ class Pipeline:
         """From here on commands are this server's own. All earlier ones must have settled."""
         self.publisher.durable = self.gateway.intake.cursor
         self._offset = position - self.gateway.intake.cursor
-        self.gateway.primary = True
-        self.gateway.set_alarm()
 
     def snapshot_after(self, commands: int) -> None:
         """Begins a snapshot if at least this many commands have come since the last."""

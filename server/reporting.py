@@ -1,6 +1,7 @@
 """Gives each account's connection its own reports and answers. It runs in the publisher thread."""
 
 from collections.abc import Callable
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from pricetime.server.encoder import Encoder
 from pricetime.server.ledger import Ledger
 from pricetime.server.peers import Peer, Peers
 
+REPLACED = Goodbye(Reason.REPLACED, "this account has logged in on another connection")
 _NO_ROWS = np.zeros(0, REPORT)
 _encoder = Encoder()
 
@@ -61,6 +63,7 @@ class Reporting:
     ) -> None:
         self.expected: dict[int, Owner] = {}  # by connection, until its login has run
         self._owners: dict[int, Owner] = {}  # by account
+        self._leaving: WeakValueDictionary[int, Owner] = WeakValueDictionary()  # by account
         self._ledger, self._peers, self._listings = ledger, peers, listings
         self._ask_for_orders = ask_for_orders
 
@@ -74,9 +77,8 @@ class Reporting:
         owner = self.expected.pop(int(notice["id"]), None)
         if owner is None:  # a login in the journal's past
             return
-        if old := self._owners.get(account):
-            goodbye = Goodbye(Reason.REPLACED, "this account has logged in on another connection")
-            self._peers.dismiss(old, goodbye)
+        if account in self._owners:
+            self._see_off(account, REPLACED)
         self._owners[account] = owner
         self._peers.all.add(owner)
         self._peers.ready.add(owner)
@@ -100,8 +102,7 @@ class Reporting:
 
     def logged_out(self, notice: Records) -> None:
         if owner := self._owner(int(notice["account"]), int(notice["id"])):
-            del self._owners[int(notice["account"])]
-            self._peers.dismiss(owner, owner.farewell)
+            self._see_off(int(notice["account"]), owner.farewell)
 
     def answer(self, notice: Records) -> None:
         parts = self._ledger.answer.take()
@@ -113,6 +114,8 @@ class Reporting:
             for rows in parts:
                 owner.put(_encoder.open_orders(rows))
             owner.put(frame([OrdersEnd(query, seq)]))
+        elif not notice["instrument"]:
+            owner.put(frame([Depth(query, seq, 0, 0, 0, [], [], None, None, 0)]))
         else:
             book = DepthView.from_rows(np.concatenate([*parts, np.array([notice])]))
             heading = query, seq, int(notice["instrument"]), book.seq, book.phase
@@ -120,6 +123,14 @@ class Reporting:
             owner.put(frame([Depth(*heading, book.bids, book.asks, book.last_tick, *indication)]))
         owner.answered += 1
         self._peers.ready.add(owner)
+
+    def _see_off(self, account: int, goodbye: Goodbye | None) -> None:
+        """One at a time, or an account could fill the port with connections that read nothing."""
+        if earlier := self._leaving.get(account):
+            self._peers.flush(earlier)
+            self._peers.close(earlier)
+        self._leaving[account] = owner = self._owners.pop(account)
+        self._peers.dismiss(owner, goodbye)
 
     def _owner(self, account: int, connection: int) -> Owner | None:
         owner = self._owners.get(account)

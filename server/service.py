@@ -2,6 +2,7 @@
 
 import asyncio
 import concurrent.futures
+import gc
 import logging
 import os
 import ssl
@@ -63,6 +64,10 @@ async def serve(config: Config, stop: asyncio.Event, hooks: Hooks, *, relay: boo
             await _serve_once(config, stop, hooks, relay)
         except Deposed as error:
             log.warning("starting over as a follower: %s", error)
+        else:
+            return
+        await asyncio.sleep(ROUND_S)  # the loop lets go of the old connections
+        gc.collect()  # the old books lie in cycles, and should go before the new are loaded
 
 
 async def _serve_once(config: Config, stop: asyncio.Event, hooks: Hooks, relay: bool) -> None:
@@ -101,6 +106,7 @@ class Service:
         self._orders = OrderDoor(pipeline, config.limits, tls, access)
         self._feed = Door("feed", pipeline, config.limits, tls)
         self._listeners: dict[str, asyncio.Server] = {}
+        self._taking: concurrent.futures.Future[None] | None = None
         doors = {door.port: door.members.__len__ for door in (self._orders, self._feed)}
         pipeline.metrics.gauges("connections", "Logged in, on each port", "port", {**doors})
         roles = {role: partial(lambda role: self._role == role, role) for role in ROLES}
@@ -130,6 +136,9 @@ class Service:
         self._pipeline.publisher.stop()
         _close_quietly(self._journal)
         self._pipeline.stop()
+        if self._taking:
+            self._taking.cancel()  # it may be waiting for threads that have now stopped
+        asyncio.get_running_loop().set_exception_handler(None)
         for door in (self._orders, self._feed):
             for connection in [*door.members, *door.strangers]:
                 connection.ended = True
@@ -141,9 +150,8 @@ class Service:
             "http", server.http_port, partial(HttpConnection, {}, self._health, registry)
         )
         if self._journal.replicated:
-            await (
-                self._listen_to_clients()
-            )  # so that they hear at once that they must look elsewhere
+            # So that they hear at once that they must look elsewhere.
+            await self._listen_to_clients()
         following = in_thread(partial(self._follow, asyncio.get_running_loop()))
         try:
             while not (await asyncio.wait([following], timeout=ROUND_S))[0]:
@@ -174,13 +182,12 @@ class Service:
 
     def _follow(self, loop: asyncio.AbstractEventLoop) -> None:
         """Reads the next batch while the last one is matched."""
-        taken: concurrent.futures.Future[None] | None = None
         for commands in self._journal.follow(self._position):
-            if taken:
-                taken.result()
-            taken = asyncio.run_coroutine_threadsafe(self._take(commands), loop)
-        if taken:
-            taken.result()
+            if self._taking:
+                self._taking.result()
+            self._taking = asyncio.run_coroutine_threadsafe(self._take(commands), loop)
+        if self._taking:
+            self._taking.result()
 
     async def _take(self, commands: Records) -> None:
         pipeline = self._pipeline
@@ -201,9 +208,8 @@ class Service:
         pipeline, access = self._pipeline, self._orders.access
         await pipeline.gateway.settled()
         if not self._journal.replicated:
-            await self._listen_to_clients(
-                start=False
-            )  # a taken port fails before anything is written
+            # A taken port fails before anything is written.
+            await self._listen_to_clients(start=False)
         batches = list(opening_commands(self._config, access, pipeline.directory, pipeline.market))
         if access.needs_key:
             if not pipeline.directory.names.token_hash:
@@ -216,6 +222,8 @@ class Service:
         for commands in batches:
             pipeline.gateway.submit(commands)
         await pipeline.gateway.settled()
+        # Only now, or an auction that ended meanwhile would fill orders of the disconnected.
+        pipeline.gateway.start_clock()
         self._orders.refusal = self._feed.refusal = None
         for listener in self._listeners.values():
             await listener.start_serving()
@@ -242,6 +250,8 @@ class Service:
             self._listeners[name] = await asyncio.get_running_loop().create_server(
                 protocol, host, port, backlog=4096, start_serving=start
             )
+        except UnicodeError:
+            raise ServerError(f"cannot listen on {host}: it is not a host's name") from None
         except OSError as error:
             cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
             raise ServerError(f"cannot listen on {host}:{port} for {name}: {cause}") from None
@@ -263,11 +273,11 @@ class Service:
         for connection in list(self._feed.members):
             connection.end(goodbye)
         doors = (self._orders, self._feed)
-        await until(lambda: not any(door.members for door in doors), time.monotonic() + DRAIN_S)
+        await until(lambda: all(door.is_vacated() for door in doors), time.monotonic() + DRAIN_S)
         if self._role == "primary" and self._config.journal.data and not self._journal.replicated:
             pipeline.snapshot_after(PARTING_SNAPSHOT_COMMANDS)
             await until(lambda: not pipeline.snapshotter.busy, time.monotonic() + 60)
-        pipeline.gateway.primary = False
+        pipeline.gateway.stop_clock()
         with suppress(TimeoutError):
             await asyncio.wait_for(pipeline.gateway.settled(), 1)
 

@@ -1,6 +1,7 @@
 """A snapshot's content, and its way through the threads. `docs/storage.md` gives the format."""
 
 import logging
+import re
 import threading
 import time
 from dataclasses import dataclass
@@ -25,6 +26,8 @@ from pricetime.server.metrics import Metrics
 log = logging.getLogger(__name__)
 
 VERSION = 1
+
+_STEP = re.compile(r"[0-9]+(\.[0-9]+)?")
 
 Count = Annotated[int, Meta(ge=0, le=2**62)]
 
@@ -118,8 +121,7 @@ def decode(data: bytes, position: int, limits: LimitsConfig) -> State:
 
     if heading.orders > limits.max_orders:
         raise ValueError(f"it holds {heading.orders:,} orders, more than limits.max_orders")
-    if len(heading.names.listings) > len(heading.books):
-        raise ValueError("it names an instrument that has no book")
+    _check_names(heading)
     state = State.empty(limits)
     orders, terms = array(SAVED_ORDER, heading.orders), array(SAVED_TERMS, heading.terms)
     restore(
@@ -129,6 +131,16 @@ def decode(data: bytes, position: int, limits: LimitsConfig) -> State:
     state.ledger.accounts.update({n: kept_log(rows) for n, rows in heading.reports.items()})
     state.position, state.directory = position, Directory(heading.names)
     return state
+
+
+def _check_names(heading: Heading) -> None:
+    if len(heading.names.listings) > len(heading.books):
+        raise ValueError("it names an instrument that has no book")
+    if len(heading.names.accounts) > Bound.ACCOUNTS:
+        raise ValueError("it names more accounts than a venue holds")
+    for number, listing in enumerate(heading.names.listings, 1):
+        if listing.number != number or not all(map(_STEP.fullmatch, (listing.tick, listing.lot))):
+            raise ValueError(f"its instrument {number} is not a listing")
 
 
 def load(snapshot: StoredSnapshot, limits: LimitsConfig) -> State:

@@ -27,14 +27,17 @@ class Tls:
         self._incoming, self._outgoing = ssl.MemoryBIO(), ssl.MemoryBIO()
         self._session = context.wrap_bio(self._incoming, self._outgoing, server_side=True)
         self._lock = threading.Lock()
+        self.at_end = False  # the peer has closed its side of TLS, whatever its socket does
 
     def decrypt(self, data: bytes) -> bytes:
         """Also advances the handshake, whose replies the next `encrypt` returns."""
         parts = []
-        with self._lock, suppress(ssl.SSLWantReadError, ssl.SSLZeroReturnError):
+        with self._lock, suppress(ssl.SSLWantReadError):
             self._incoming.write(data)
-            while part := self._session.read(1 << 16):
-                parts.append(part)
+            with suppress(ssl.SSLZeroReturnError):
+                while part := self._session.read(1 << 16):
+                    parts.append(part)
+            self.at_end = True
         return b"".join(parts)
 
     def encrypt(self, data: bytes) -> bytes:
