@@ -1,0 +1,58 @@
+"""`pricetime`, with faults that a test turns on by making a file in the folder that it names first.
+
+`hold`: every sync waits. `full`: a sync fails. `depose`: one append finds another writer.
+`crash-matching`, `crash-network`, `crash-publisher`: that thread raises.
+"""
+
+import errno
+import os
+import sys
+import time
+from pathlib import Path
+
+from pricetime.cli.main import main
+from pricetime.server import logins, pipeline, reporting, snapshots
+from pricetime.server.journal import Deposed, files, local
+
+switches = Path(sys.argv[1])
+
+
+def before(owner, name, fault):
+    real = getattr(owner, name)
+
+    def wrapped(*args):
+        fault()
+        return real(*args)
+
+    setattr(owner, name, wrapped)
+
+
+def disk():
+    while (switches / "hold").exists():
+        (switches / "holding").touch()
+        time.sleep(0.01)
+    if (switches / "full").exists():
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+
+def rival():
+    if (switches / "depose").exists():
+        (switches / "depose").unlink()
+        raise Deposed("another server writes the journal")
+
+
+def crash(thread):
+    def fault():
+        if (switches / f"crash-{thread}").exists():
+            raise RuntimeError(f"a fault in the {thread} thread")
+
+    return fault
+
+
+before(files, "sync", disk)
+before(local.LocalJournal, "append", rival)
+before(snapshots, "capture", crash("matching"))
+before(logins.OrderDoor, "log_in", crash("network"))
+before(reporting.Reporting, "flush", crash("publisher"))
+pipeline.STUCK_S = 1.0
+sys.exit(main(sys.argv[2:]))
