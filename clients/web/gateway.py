@@ -1,0 +1,136 @@
+"""Serves the page and its WebSocket, to the right hosts and origins only."""
+
+import asyncio
+import ipaddress
+import re
+import socket
+from collections.abc import Awaitable, Callable, Collection
+from contextlib import suppress
+from pathlib import Path
+
+from aiohttp import WSCloseCode, web
+
+from pricetime.clients.web.market import Market
+from pricetime.clients.web.visitor import NewClient, Visitor
+
+MAX_VISITORS = 256  # two descriptors each fit under the usual limit of 1,024
+MAX_REQUEST_BYTES = 4096  # several times the longest order
+# Left alone, the kernel would hold minutes of old prices for a slow visitor.
+SEND_BUFFER_BYTES = 1 << 16
+PING_S = 30
+CLOSE_S = 1
+
+STATIC = Path(__file__).with_name("static")
+# Stated here, since some systems' own tables call JavaScript plain text.
+TYPES = {
+    ".html": "text/html",
+    ".css": "text/css",
+    ".js": "text/javascript",
+    ".svg": "image/svg+xml",
+}
+HEADERS = {
+    "Content-Security-Policy": (
+        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
+        "connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'; "
+        "require-trusted-types-for 'script'; trusted-types 'none'"
+    ),
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "no-referrer",
+    "Cross-Origin-Resource-Policy": "same-origin",
+    "Cache-Control": "no-cache",
+}
+
+_HOST = re.compile(r"(?:\[([0-9a-f:.]+)\]|([\w.-]+))(?::\d{1,5})?")
+
+
+def is_own_host(header: str, names: Collection[str]) -> bool:
+    """Another site can point its own name at this machine, but not an address or `localhost`."""
+    found = _HOST.fullmatch(header.lower())
+    if not found:
+        return False
+    host = found[1] or found[2]
+    with suppress(ValueError):
+        return ipaddress.ip_address(host) is not None
+    return host == "localhost" or host in names
+
+
+class Gateway:
+    """Without `new_client`, nobody can log in."""
+
+    def __init__(
+        self, market: Market, new_client: NewClient | None, host_names: Collection[str] = ()
+    ) -> None:
+        self._market = market
+        self._new_client = new_client
+        self._host_names = {name.lower() for name in host_names}
+        self._sockets: set[web.WebSocketResponse] = set()
+        self._files = {
+            f"/{file.name}": (file.read_bytes(), TYPES[file.suffix])
+            for file in STATIC.iterdir()
+            if file.suffix in TYPES
+        }
+        self._files["/"] = self._files.pop("/index.html")
+
+    async def serve(self, listener: socket.socket) -> None:
+        """Runs until it is cancelled."""
+        app = web.Application(middlewares=[self._guard])
+        app.router.add_get("/ws", self._visit, allow_head=False)
+        app.router.add_routes(web.get(path, self._file) for path in self._files)
+        app.on_response_prepare.append(_add_headers)
+        app.on_shutdown.append(self._see_off)
+        runner = web.AppRunner(
+            app, access_log=None, handler_cancellation=True, shutdown_timeout=CLOSE_S
+        )
+        await runner.setup()
+        try:
+            await web.SockSite(runner, listener).start()
+            await self._market.follow()
+        finally:
+            await runner.cleanup()
+
+    @web.middleware
+    async def _guard(
+        self, request: web.Request, handler: Callable[[web.Request], Awaitable[web.StreamResponse]]
+    ) -> web.StreamResponse:
+        host, origin = request.headers.get("Host", ""), request.headers.get("Origin")
+        if not is_own_host(host, self._host_names):
+            raise web.HTTPForbidden(text="Unknown host name: allow it with --allow-host.\n")
+        # Browsers always name the origin of a WebSocket, and bots need not.
+        if origin is not None and origin.partition("://")[2].lower() != host.lower():
+            raise web.HTTPForbidden(text="Pages of other origins may not connect.\n")
+        return await handler(request)
+
+    async def _file(self, request: web.Request) -> web.Response:
+        body, kind = self._files[request.path]
+        return web.Response(body=body, content_type=kind, charset="utf-8")
+
+    async def _visit(self, request: web.Request) -> web.WebSocketResponse:
+        if len(self._sockets) >= MAX_VISITORS:
+            raise web.HTTPServiceUnavailable(text=f"There are {MAX_VISITORS} visitors already.\n")
+        response = web.WebSocketResponse(
+            timeout=CLOSE_S, heartbeat=PING_S, max_msg_size=MAX_REQUEST_BYTES, compress=False
+        )
+        transport = request.transport
+        if transport is None:
+            raise web.HTTPBadRequest
+        with suppress(OSError):
+            raw = transport.get_extra_info("socket")
+            raw.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, SEND_BUFFER_BYTES)
+        self._sockets.add(response)
+        try:
+            await response.prepare(request)
+            await Visitor(response, self._market, self._new_client).serve()
+        finally:
+            self._sockets.discard(response)
+            if transport.get_write_buffer_size():  # a plain close would wait for it to be read
+                transport.abort()
+        return response
+
+    async def _see_off(self, _: web.Application) -> None:
+        with suppress(TimeoutError):
+            async with asyncio.timeout(CLOSE_S):
+                await asyncio.gather(*(s.close(code=WSCloseCode.GOING_AWAY) for s in self._sockets))
+
+
+async def _add_headers(_: web.Request, response: web.StreamResponse) -> None:
+    response.headers.update(HEADERS)

@@ -1,0 +1,90 @@
+"""Real `pricetime web` and `pricetime demo` processes, and a bot's end of their WebSocket."""
+
+import asyncio
+import itertools
+import re
+import subprocess
+from contextlib import asynccontextmanager
+
+import aiohttp
+import numpy as np
+
+from pricetime.clients import COMMAND
+from tests.venues import PRICETIME, eventually
+
+
+class Program:
+    def __init__(self, log, *args):
+        self._log = log
+        self._command = [*PRICETIME, *map(str, args)]
+
+    def __enter__(self):
+        return self.start()
+
+    def __exit__(self, *_):
+        self.kill()
+
+    def start(self):
+        with self._log.open("w") as log:
+            self.process = subprocess.Popen(self._command, stdout=log, stderr=log)
+        try:
+            eventually(lambda: "http://" in self.output or self.process.poll() is not None)
+            assert self.process.poll() is None, self.output
+        except BaseException:
+            self.kill()
+            raise
+        self.url, self.port = re.search(r"http://\S+:(\d+)/", self.output).group(0, 1)
+        return self
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+
+    @property
+    def output(self):
+        return self._log.read_text()
+
+
+class Bot:
+    def __init__(self, socket):
+        self.socket = socket
+        self.unread = []
+        self._refs = itertools.count()
+
+    async def until(self, type=None, where=lambda _: True):
+        """The first such message that has not been taken yet."""
+        async with asyncio.timeout(60):
+            place = 0
+            while True:
+                if place == len(self.unread):
+                    self.unread.append(await self.socket.receive_json())
+                if type in (None, self.unread[place]["type"]) and where(self.unread[place]):
+                    return self.unread.pop(place)
+                place += 1
+
+    async def ask(self, type, **fields):
+        ref = next(self._refs)
+        await self.socket.send_json({"type": type, "ref": ref, **fields})
+        answer = await self.until(where=lambda message: message.get("ref") == ref)
+        del answer["ref"]
+        return answer
+
+
+@asynccontextmanager
+async def visit(web, account=None, **login):
+    async with aiohttp.ClientSession() as http, http.ws_connect(web.url + "ws") as socket:
+        bot = Bot(socket)
+        if account:
+            assert await bot.ask("login", account=account, **login) == DONE
+        yield bot
+
+
+DONE = {"type": "reply", "status": "done"}
+
+
+def crossing_orders(trades, ticks=10_000):
+    """Buys and sells of one lot that trade with each other, over a hundred prices."""
+    commands = np.zeros(2 * trades, COMMAND)
+    commands["id"] = places = np.arange(len(commands))
+    commands["side"], commands["price"], commands["qty"] = places % 2, ticks + places // 2 % 100, 1
+    return commands

@@ -1,0 +1,199 @@
+import os
+import re
+import shutil
+from datetime import UTC, datetime
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from pricetime.clients import Client
+from tests.clients.web.gateways import crossing_orders
+from tests.venues import eventually
+
+MANUAL = Path(__file__).parents[3] / "docs" / "web.md"
+QUIET = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]
+QUIET += ["--disable-background-networking", "--disable-component-update"]
+TWO_INSTRUMENTS = """
+[[instruments]]
+symbol = "DEMO"
+tick = 0.01
+lot = 1
+[[instruments]]
+symbol = "BIG/USD"
+tick = 0.5
+lot = 0.001
+"""
+ROWS = "rows => rows.map(row => [...row.children].map(cell => cell.textContent))"
+HAS_COLOUR = """(canvas, rgb) => {
+    const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+    return data.some((_, i) => i % 4 == 0 && rgb.every((v, j) => Math.abs(data[i + j] - v) < 8));
+}"""
+GREEN, RED = [0x2D, 0xC8, 0x93], [0xF6, 0x60, 0x6D]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = os.environ.get("CHROMIUM") or shutil.which("chromium")
+    if not path:
+        stop = pytest.fail if os.environ.get("CI") else pytest.skip
+        stop("no browser: put chromium on PATH, or set CHROMIUM to one")
+    expect.set_options(timeout=30_000)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=QUIET)
+
+
+@pytest.fixture
+def page(browser):
+    """Fails a test in which the page throws, breaks its policy or turns to another host."""
+    page, faults, urls = browser.new_page(timezone_id="UTC"), [], []
+    page.on("pageerror", faults.append)
+    page.on("console", lambda line: line.type == "error" and faults.append(line.text))
+    page.on("request", lambda request: urls.append(request.url))
+    yield page
+    page.close()
+    assert [fault for fault in faults if "WebSocket connection to" not in str(fault)] == []
+    assert [url for url in urls if not url.startswith(("http://127.0.0.1:", "data:"))] == []
+
+
+def rows(page, name):
+    return page.locator(f"#{name} .row").evaluate_all(ROWS)
+
+
+def log_in(page, account):
+    page.get_by_label("Account").fill(account)
+    page.get_by_role("button", name="Log in").click()
+    expect(page.locator("#ticket")).to_be_visible()
+
+
+def send(page, side, kind, notice, **fields):
+    for choice in side, kind:
+        page.check(f"#ticket [value={choice}]")
+    for name, value in fields.items():
+        field = page.locator(f"#ticket [name={name}]")
+        if name in ("tif", "stp", "trigger"):
+            field.select_option(value)
+        elif name == "post_only":
+            field.set_checked(value)
+        else:
+            field.fill(value)
+    page.click("#send")
+    expect(page.locator("#notice")).to_have_text(notice)
+
+
+def test_the_page_shows_the_market_exactly_through_an_auction_and_a_flood(
+    page, start_venue, start_web
+):
+    venue = start_venue(TWO_INSTRUMENTS)
+    with Client(venue.address, account="operator") as client:
+        page.goto(start_web(venue).url)
+        expect(page.locator("#spread")).to_have_text("The book is empty")
+        assert not page.locator("#depth-chart").evaluate(HAS_COLOUR, GREEN)
+        client.sell("DEMO", 10, "100.25")
+        client.buy("DEMO", 4, "market")
+        client.buy("DEMO", 5, "99.90")
+        client.buy("DEMO", 7, "100.00")
+        expect(page.locator("#spread")).to_have_text("Spread 0.25")
+        assert rows(page, "bids") == [["", "100.00", "7", "7"], ["", "99.90", "5", "12"]]
+        assert rows(page, "asks") == [["", "100.25", "6", "6"]]
+        assert [row[1:] for row in rows(page, "tape")] == [["100.25", "4"]]
+        expect(page.locator("#volume")).to_have_text("4")
+        for chart, colour in ("price", GREEN), ("depth", GREEN), ("depth", RED):
+            assert page.locator(f"#{chart}-chart").evaluate(HAS_COLOUR, colour)
+
+        client.auction("DEMO")
+        client.buy("DEMO", 6, "100.25")
+        expect(page.locator("#spread")).to_have_text("Indicative 6 @ 100.25")
+        expect(page.locator("#phase")).to_have_text("Auction")
+        client.resume("DEMO")
+        client.process(crossing_orders(10_000, ticks=10_001))
+        expect(page.locator("#volume")).to_have_text("10010")
+        expect(page.locator("#last")).to_have_text("101.00")
+
+        for price in "2.0", "1.5":  # more digits than a float holds
+            client.buy("BIG/USD", "999999999999.999", price)
+        page.get_by_label("Instrument").select_option("BIG/USD")
+        page.reload()
+        expect(page.locator("#spread")).to_have_text("No offers")
+        assert rows(page, "bids")[1] == ["", "1.5", "999999999999.999", "1999999999999.998"]
+        assert rows(page, "tape") == []
+
+
+def test_the_ticket_sends_each_kind_of_order_with_only_its_own_options(page, venue, start_web):
+    with Client(venue.address, account="maker") as maker:
+        maker.sell("DEMO", 10, "100.25")
+    with Client(venue.address, account="desk1") as earlier:
+        earlier.buy("DEMO", 1, "1.00", id=2**64 - 1)
+    page.goto(start_web(venue).url)
+    log_in(page, "desk1")
+    page.get_by_label(f"Cancel order {2**64 - 1}").click()
+    expect(page.locator("#orders .row")).to_have_count(0)
+
+    page.click("#asks .row")
+    send(page, "buy", "limit", "Rejected: would cross", qty="9", post_only=True)
+    send(page, "buy", "limit", "99.505 is not a multiple of the tick 0.01", price="99.505")
+    send(page, "buy", "limit", "'<b>1</b>' is not a number", price="<b>1</b>")
+    expiry = {"tif": "gtd", "expires": "2099-01-02T03:04:05"}
+    send(page, "buy", "limit", "Accepted, 9 open", price="99.50", display="3", **expiry)
+    send(page, "buy", "market", "Filled 4", qty="4")
+    send(page, "sell", "stop", "Accepted, 2 open", qty="2", stop="98", tif="gtc")
+    more = {"trigger": "quote", "stp": "decrement"}
+    send(page, "buy", "stop_limit", "Accepted, 3 open", qty="3", stop="101", price="102", **more)
+
+    expect(page.locator("#orders .row")).to_have_count(3)
+    expect(page.locator("#bids .row > span")).to_have_text(["9", "99.50", "3", "3"])
+    expect(page.locator("#activity")).to_contain_text("Buy 4 DEMO @ 100.25 (taker)")
+    assert rows(page, "orders")[1][:6] == ["DEMO", "Sell", "market", "2", "0", "stop 98.00 · GTC"]
+
+    page.set_viewport_size({"width": 360, "height": 740})
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+
+    with Client(venue.address, account="desk1") as desk:
+        stop_limit, stop, iceberg = desk.open_orders()
+        expect(page.locator("#notice")).to_contain_text("logged in somewhere else")
+        expect(page.locator("#login")).to_be_visible()
+        assert desk.depth("DEMO").last is not None  # the page has not taken the account back
+    assert (iceberg.display, iceberg.post_only) == (3, True)
+    assert iceberg.expire_ns == int(datetime(2099, 1, 2, 3, 4, 5, tzinfo=UTC).timestamp()) * 10**9
+    assert (stop.price, stop.stop, stop.display, stop.post_only) == (None, 98, None, False)
+    assert (stop_limit.price, stop_limit.stop) == (102, 101)
+    assert (stop_limit.trigger, stop_limit.stp) == ("quote", "decrement")
+
+
+def test_the_page_reconnects_and_logs_in_again_by_itself(page, start_venue, start_web):
+    venue = start_venue(data=False)
+    web = start_web(venue)
+    page.goto(web.url)
+    log_in(page, "desk1")
+    page.fill("[name=qty]", "5")
+    page.fill("[name=price]", "99")
+    page.dblclick("#send", delay=100)
+    expect(page.locator("#notice")).to_have_text("Accepted, 5 open")
+
+    web.kill()
+    expect(page.locator("#link")).to_have_text("Reconnecting")
+    expect(page.locator("#send")).to_be_disabled()
+    start_web(venue, "--web-port", web.port)
+    send(page, "buy", "limit", "Accepted, 6 open", qty="6")
+    expect(page.locator("#bids .row > span")).to_have_text(["11", "99.00", "11", "11"])
+
+    venue.kill()
+    expect(page.locator("#link")).to_have_text("Venue offline")
+    venue.start()
+    expect(page.locator("#orders .row")).to_have_count(0)
+    send(page, "buy", "limit", "Accepted, 7 open", qty="7")
+    expect(page.locator("#link")).to_have_text("Live")
+    page.get_by_role("button", name="Cancel all").click()
+    expect(page.locator("#spread")).to_have_text("The book is empty")
+    page.get_by_role("button", name="Log out").click()
+    expect(page.locator("#login")).to_be_visible()
+
+
+def test_the_manuals_bot_prints_what_the_manual_says(page, venue, start_web):
+    web, lines = start_web(venue), []
+    script = re.search(r"```js\n(.*?)```", MANUAL.read_text(), re.DOTALL)[1]
+    page.goto(web.url)
+    page.on("console", lambda line: lines.append(line.text))
+    page.evaluate(f"() => {{ {script.replace('7004', web.port)} }}")
+    eventually(lambda: page.wait_for_timeout(20) or len(lines) >= 2)
+    assert set(lines) == set(re.findall(r"; // (.*)", script))
