@@ -1,0 +1,104 @@
+"""`pricetime demo`: a throwaway venue, a few bots and the web page."""
+
+import argparse
+import asyncio
+import logging
+import socket
+from collections.abc import Awaitable, Callable
+from decimal import Decimal
+from functools import partial
+
+from pricetime.cli.errors import CommandError, needs_extra
+from pricetime.cli.logs import start_logging
+from pricetime.cli.throwaway import Throwaway, throwaway_venue
+from pricetime.cli.web import WEB_PORT, listen, page_address, run_until_stopped, web_port
+from pricetime.clients import AsyncClient, AsyncFeed, ClientError, bots
+from pricetime.clients.endpoints import HOST
+
+log = logging.getLogger(__name__)
+
+COIN = "COIN/USD"
+OPENING_PRICES = {"DEMO": Decimal(100), COIN: Decimal(25_000)}
+RETRY_S = 2  # a throwaway venue that has gone does not come back
+MAX_UNREAD_REPORTS = 10_000  # most bots never read theirs
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--web-port",
+        type=web_port,
+        metavar="N",
+        help=f"for the page (default: {WEB_PORT}, or any free port if that is taken)",
+    )
+
+
+def run(args: argparse.Namespace) -> None:
+    with needs_extra("web"):
+        from pricetime.clients.web.gateway import Gateway
+        from pricetime.clients.web.market import Market
+
+    start_logging("text", "info")
+    with _listen(args.web_port) as listener, throwaway_venue() as venue:
+        new_client = partial(AsyncClient, f"{HOST}:{venue.port}", retry_s=RETRY_S)
+        new_feed = partial(AsyncFeed, f"{HOST}:{venue.feed_port}", retry_s=RETRY_S)
+
+        async def main() -> None:
+            try:
+                async with asyncio.TaskGroup() as tasks:
+                    tasks.create_task(Gateway(Market(new_feed), new_client).serve(listener))
+                    await _run_bots(tasks, new_client, new_feed)
+            except* ClientError as errors:
+                raise CommandError(f"the venue has stopped: {errors.exceptions[0]}") from None
+
+        run_until_stopped(main(), _banner(listener, venue))
+
+
+def _listen(port: int | None) -> socket.socket:
+    try:
+        return listen(HOST, WEB_PORT if port is None else port)
+    except CommandError:
+        if port is not None:
+            raise
+        return listen(HOST, 0)
+
+
+def _banner(listener: socket.socket, venue: Throwaway) -> str:
+    return (
+        f"A live market is at {page_address(listener)}\n"
+        "Log in there under any name, without a token, or trade from another terminal:\n"
+        f"  pricetime shell --port {venue.port} --feed-port {venue.feed_port}\n"
+        "Ctrl-C stops it, and nothing is kept."
+    )
+
+
+async def _run_bots(
+    tasks: asyncio.TaskGroup,
+    new_client: Callable[..., AsyncClient],
+    new_feed: Callable[[], AsyncFeed],
+) -> None:
+    async def run_as(account: str, bot: Callable[[AsyncClient], Awaitable[None]]) -> None:
+        try:
+            async with new_client(account=account, max_unread=MAX_UNREAD_REPORTS) as client:
+                await bot(client)
+        except ClientError as error:
+            if error.reason != "replaced":
+                raise
+            log.info("someone has logged in as %s, so its bot has stopped", account)
+
+    async def follow_trend(client: AsyncClient, symbol: str) -> None:
+        async with new_feed() as feed:
+            await bots.follow_trend(client, feed, symbol)
+
+    async def operate(operator: AsyncClient) -> None:
+        await operator.add_instrument(COIN, tick="0.5", lot="0.001")
+        for symbol, price in OPENING_PRICES.items():
+            traders = {
+                "maker": partial(bots.make_market, symbol=symbol, opening_price=price),
+                "whim": partial(bots.trade_at_random, symbol=symbol),
+                "trend": partial(follow_trend, symbol=symbol),
+            }
+            for name, bot in traders.items():
+                tasks.create_task(run_as(f"bot:{name}:{symbol}", bot))
+        await bots.call_auctions(operator, COIN)
+
+    await run_as("operator", operate)
