@@ -35,7 +35,6 @@ def run(folder: Path, kills: int, seed: int) -> str:
     with venue, closing(Crowd([venue.address], [[venue.feed_address]] * 2, seed, 0)) as crowd:
         start_s = time.monotonic() - began_s
         crowd.wait_for_trading()
-        torn = 0
         for kill in trange(kills, unit="kill", disable=None):
             early = kill and draw.random() < EARLY_SHARE
             if early:
@@ -52,11 +51,10 @@ def run(folder: Path, kills: int, seed: int) -> str:
             if venue.process.poll() is not None or "passed over a snapshot" in venue.output:
                 raise Broken(f"after {kill} kills the server said:\n{venue.output}")
             venue.kill()
-            torn += "trimmed" in venue.output
         venue.start()
         crowd.wait_for_trading()
         verdict = crowd.audit(JournalConfig(data=str(venue.data)))
-    return f"After {kills} kills, {torn} of them inside a write, {verdict}."
+    return f"After {kills} kills, {verdict}."
 
 
 def main() -> int:

@@ -117,6 +117,7 @@ class Link:
         self.closed = threading.Event()
         self._options = _options(address, config)
         self._servers = itertools.cycle(address.servers)
+        self._try_another = False
         self._cause: Exception | None = None
         self._warned_s = -WARNING_PAUSE_S
         self._connecting = asyncio.Lock()
@@ -142,8 +143,9 @@ class Link:
 
     async def _connect(self) -> None:
         async with self._connecting:
-            if self.client.is_connected:
+            if self.client.is_connected and not self._try_another:
                 return
+            self._try_another = False
             await self._hang_up()
             self.client = Client()
             await self.client.connect(
@@ -163,7 +165,7 @@ class Link:
 
     async def _put(self, question: Question[Answer], timeout_s: float) -> Answer:
         try:
-            if not self.client.is_connected or self._connecting.locked():
+            if self._try_another or not self.client.is_connected or self._connecting.locked():
                 async with asyncio.timeout(3 * ANSWER_TIMEOUT_S):
                     await self._connect()
             async with asyncio.timeout(timeout_s):
@@ -202,6 +204,7 @@ class Link:
         if time.monotonic() - self._warned_s >= WARNING_PAUSE_S:
             self._warned_s = time.monotonic()
             log.warning("waiting for %s", cause)
+            self._try_another = len(self.address.servers) > 1  # this node may be the one cut off
         self.closed.wait(RETRY_PAUSE_S)
 
     def check(self) -> None:

@@ -97,7 +97,6 @@ class ReplicatedJournal(Journal):
         # Silence proves nothing until the stream's leader confirms that there is no more.
         tail.lag = max(0, self._link.ask(self.stream.ask_state).last_seq + 1 - tail.next_seq)
         if tail.lag and quiet_s >= max(lease_s, ANSWER_TIMEOUT_S):
-            tail.restart()
             raise NoAnswer(f"{self.address}: the replica being read has fallen behind")
         if tail.lag or self._read_only or (last and not last.settled):
             return False

@@ -62,6 +62,7 @@ class Stream:
         self.link = link
         self.name = link.address.stream
         self.subject = f"pricetime.journal.{self.name}"
+        self.notices = f"pricetime.stored.{self.name}"
         self.ask_state = partial(leaders_state, self.name)
         link.insist(self._greet, patience_s=CONNECT_PATIENCE_S)
         patience_s = SETUP_PATIENCE_S if create else CONNECT_PATIENCE_S
@@ -70,6 +71,9 @@ class Stream:
     async def _greet(self, js: JetStreamContext) -> None:
         if not self.link.client._server_info.get("jetstream"):
             raise JournalError(f"{self.link.address}: JetStream is off; start NATS with -js")
+        version = self.link.client.connected_server_version
+        if (version.major, version.minor) < (2, 11):  # which began to get messages in batches
+            raise JournalError(f"{self.link.address}: NATS 2.11 or later is needed")
 
     async def _open(self, create: bool, js: JetStreamContext) -> api.StreamConfig:
         if not create:
@@ -82,6 +86,8 @@ class Stream:
                 num_replicas=replicas,
                 discard=api.DiscardPolicy.NEW,
                 deny_delete=True,
+                allow_direct=True,
+                republish=api.RePublish(self.subject, self.notices, headers_only=True),
             )
         )
         if (info.config.num_replicas or 1) < REPLICAS:
@@ -91,7 +97,7 @@ class Stream:
         return info.config
 
     def _check(self, config: api.StreamConfig) -> None:
-        if config.subjects != [self.subject]:
+        if config.subjects != [self.subject] or not config.allow_direct:
             raise JournalError(f"{self.link.address} is a stream, but not a pricetime journal")
         if (
             config.max_age

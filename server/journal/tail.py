@@ -2,99 +2,96 @@
 
 import asyncio
 import json
-import time
 from contextlib import suppress
+from functools import partial
 
 from nats.aio.client import Client
 from nats.aio.msg import Msg
-from nats.aio.subscription import Subscription
 from nats.js import JetStreamContext, api
+from nats.js.errors import APIError
 
 from pricetime.engine.records import Records
 from pricetime.server.journal.formats import Batch, Kind, Record
-from pricetime.server.journal.link import NoAnswer
-from pricetime.server.journal.stream import SETUP_TIMEOUT_S, Stream
+from pricetime.server.journal.link import NoAnswer, transfer_timeout_s
+from pricetime.server.journal.stream import MAX_MESSAGE_BYTES, Stream
 
 WAIT_S = 0.2
-PULL_S = 1.0
-# Bound what waits here while the engine is busy. The larger limit is above any one message.
-PULL_BYTES = 1 << 21
-PULL_MESSAGES = 8192
-# NATS forgets the consumer of a reader that has gone, after this long.
-CONSUMER_IDLE_S = 30.0
-PULL_ENDED = ("408", "409")
+# A replica stores a message a moment after the leader announces it.
+REPLICA_PAUSE_S = 0.002
+# Bound what one read holds in memory, and how long it takes.
+FETCH_BYTES = 1 << 20
+FETCH_MESSAGES = 2048
+END_OF_BATCH, NO_MESSAGES = "204", "404"
+SEQUENCE, PENDING = "Nats-Sequence", "Nats-Num-Pending"
 
 
-class Puller:
-    """A throwaway consumer. At any doubt it is replaced, from the message that is wanted next."""
+def _number(message: Msg, header: str) -> int:
+    return int((message.headers or {}).get(header, 0))
+
+
+class Fetcher:
+    """Gets messages straight from a replica.
+
+    A consumer would be the usual way, but none can be made while NATS elects a leader for its
+    metadata, which would blind a standby for seconds just when a machine has been lost.
+    """
 
     def __init__(self, stream: Stream) -> None:
         self._stream = stream
-        self._client: Client | None = None  # None while there is no sound consumer
-        self._inbox: Subscription | None = None
-        self._subject = ""
-        self._messages: list[Msg] = []
+        self._listening: Client | None = None
+        self._stored = 0  # the newest message announced; only a hint of when to ask
         self._news = asyncio.Event()
-        self._due = 0  # messages that the open request may still bring
-        self._heard_s = 0.0
 
-    def restart(self) -> None:
-        self._client = None
-
-    async def pull(self, seq: int, js: JetStreamContext) -> list[Msg]:
+    async def fetch(self, seq: int, _: JetStreamContext) -> list[Msg]:
         client = self._stream.link.client
-        silent = self._due > 0 and time.monotonic() - self._heard_s > 2 * PULL_S
-        if silent or client is not self._client:
-            await self._subscribe(seq, client, js)
-        if not self._messages:
+        if client is not self._listening:
+            self._notices = await client.subscribe(self._stream.notices, cb=self._hear)
+            self._listening = client
+        loop = asyncio.get_running_loop()
+        give_up_s = loop.time() + WAIT_S
+        while not (messages := await self._get(client, seq)) and loop.time() < give_up_s:
             self._news.clear()
-            if self._due <= 0 and self._inbox:
-                self._due, self._heard_s = PULL_MESSAGES, time.monotonic()
-                ask = {
-                    "batch": PULL_MESSAGES,
-                    "max_bytes": PULL_BYTES,
-                    "expires": int(PULL_S * 1e9),
-                }
-                await client.publish(self._subject, json.dumps(ask).encode(), self._inbox.subject)
-            with suppress(TimeoutError):
-                async with asyncio.timeout(WAIT_S):
+            if self._stored >= seq:
+                await asyncio.sleep(REPLICA_PAUSE_S)
+                continue
+            try:
+                async with asyncio.timeout_at(give_up_s):
                     await self._news.wait()
-        messages, self._messages = self._messages, []
+            except TimeoutError:
+                break
         return messages
 
-    async def _subscribe(self, seq: int, client: Client, js: JetStreamContext) -> None:
-        await self.stop(js)
-        config = api.ConsumerConfig(
-            deliver_policy=api.DeliverPolicy.BY_START_SEQUENCE,
-            opt_start_seq=seq,
-            ack_policy=api.AckPolicy.NONE,
-            inactive_threshold=CONSUMER_IDLE_S,
-            num_replicas=1,
-            mem_storage=True,
-        )
-        consumer = await js.add_consumer(self._stream.name, config)
-        self._subject = (
-            f"{api.DEFAULT_PREFIX}.CONSUMER.MSG.NEXT.{self._stream.name}.{consumer.name}"
-        )
-        self._inbox = await client.subscribe(client.new_inbox(), cb=self._receive)
-        self._client, self._messages, self._due = client, [], 0
-
-    async def stop(self, js: JetStreamContext) -> None:
-        inbox, self._inbox, self._client = self._inbox, None, None
-        if inbox:
-            with suppress(Exception):  # its connection may be gone
-                await inbox.unsubscribe()
-
-    async def _receive(self, message: Msg) -> None:
-        self._heard_s = time.monotonic()
-        if message.reply:
-            self._messages.append(message)
-            self._due -= 1
-        else:
-            self._due = 0
-            if (message.headers or {}).get(api.Header.STATUS) not in PULL_ENDED:
-                self.restart()
+    async def _hear(self, notice: Msg) -> None:
+        self._stored = _number(notice, SEQUENCE)
         self._news.set()
+
+    async def _get(self, client: Client, seq: int) -> list[Msg]:
+        stream, messages = self._stream, list[Msg]()
+        ended: asyncio.Future[str] = asyncio.get_running_loop().create_future()
+
+        async def receive(message: Msg) -> None:
+            if not (status := (message.headers or {}).get(api.Header.STATUS)):
+                messages.append(message)
+            elif not ended.done():
+                ended.set_result(status)
+
+        ask = {"seq": seq, "next_by_subj": stream.subject}
+        ask |= {"batch": FETCH_MESSAGES, "max_bytes": FETCH_BYTES}
+        inbox = await client.subscribe(client.new_inbox(), cb=receive)
+        try:
+            subject = f"{api.DEFAULT_PREFIX}.DIRECT.GET.{stream.name}"
+            await client.publish(subject, json.dumps(ask).encode(), inbox.subject)
+            await asyncio.wait([ended], timeout=transfer_timeout_s(FETCH_BYTES))
+        finally:
+            if client.is_connected:
+                await inbox.unsubscribe()
+        if messages or (ended.done() and ended.result() in (END_OF_BATCH, NO_MESSAGES)):
+            return messages
+        raise APIError(description="no replica can be read")
+
+    async def stop(self, _: JetStreamContext) -> None:
+        if self._listening and self._listening.is_connected:
+            await self._notices.unsubscribe()
 
 
 class Tail:
@@ -103,26 +100,25 @@ class Tail:
         self.last: Record | None = None
         self.lag = 0
         self._stream = stream
-        self._puller = Puller(stream)
+        self._fetcher = Fetcher(stream)
         self._batch = Batch(position)
         self._parts: list[Record] = []
 
     def read(self) -> Records:
         """The commands that have come, after a short wait. Raises NoAnswer, and may be retried."""
         stream = self._stream
-        messages = stream.link.ask(lambda js: self._puller.pull(self.next_seq, js), SETUP_TIMEOUT_S)
-        for message in messages:
-            seq = message.metadata.sequence.stream
+        timeout_s = transfer_timeout_s(FETCH_BYTES + MAX_MESSAGE_BYTES)
+        for message in stream.link.ask(partial(self._fetcher.fetch, self.next_seq), timeout_s):
+            seq = _number(message, SEQUENCE)
             if seq != self.next_seq:
                 stream.record(self.next_seq)  # raises, unless it was only lost on the way
-                self.restart()
                 break
             try:
                 self._take(stream.parse(seq, message.data))
             except ValueError as error:
                 raise stream.damage(seq, str(error)) from None
             self.next_seq += 1
-            self.lag = message.metadata.num_pending
+            self.lag = _number(message, PENDING)
         return self._batch.take()
 
     def _take(self, record: Record) -> None:
@@ -140,9 +136,6 @@ class Tail:
                 self.position += part.commands
         self._parts.clear()  # if a claim interrupted them, they were never acknowledged
 
-    def restart(self) -> None:
-        self._puller.restart()
-
     def stop(self) -> None:
         with suppress(NoAnswer):
-            self._stream.link.ask(self._puller.stop)
+            self._stream.link.ask(self._fetcher.stop)

@@ -235,21 +235,27 @@ def test_a_snapshot_whose_chunks_are_gone_is_an_error_and_not_a_wait(join):
         primary.snapshots()[0].read()
 
 
-def test_a_follower_whose_consumer_is_lost_misses_nothing(join):
+def test_following_needs_no_consumer_which_would_need_a_metadata_leader(join):
     primary = leading(join(lease_s=NEVER_S))
     following = join(read_only=True).follow(0)
     assert len(next(following)) == 0
-    for consumer in ask(primary, lambda js: js.consumers_info(primary.stream.name)):
-        ask(primary, lambda js, name=consumer.name: js.delete_consumer(primary.stream.name, name))
     primary.append(orders(2))
     assert next(batch for batch in following if len(batch)).tobytes() == orders(2).tobytes()
+    assert primary.stream.state().consumer_count == 0
+
+
+def test_a_writer_leaves_a_node_that_answers_but_cannot_reach_the_stream(join, node, tmp_path):
+    with Nodes(tmp_path, free_ports(1)) as apart:
+        primary = leading(join(f"{node.url},{apart.url}", lease_s=NEVER_S))
+        ask(primary, lambda js: primary.stream.link.client.close())
+        primary.append(orders(1))
+    assert logged(join) == orders(1).tobytes()
 
 
 def test_a_follower_that_falls_behind_the_trim_must_start_over(join):
     primary = leading(join(keep_snapshots=2, lease_s=NEVER_S))
     following = join(read_only=True).follow(0)
     assert len(next(following)) == 0
-    time.sleep(1.2)  # its open request for messages runs out
     snapshot_rounds(primary, range(1, 4))
     with pytest.raises(Deposed, match="fell behind"):
         next(batch for batch in following if len(batch))
