@@ -1,26 +1,37 @@
 import signal
 import subprocess
 import sys
+from contextlib import contextmanager
 from pathlib import Path
 
 from tests.venues import eventually
 
 LOCUSTFILE = Path(__file__).parents[2] / "loadtest" / "locustfile.py"
-LOCUST = [sys.executable, "-m", "locust", "-f", LOCUSTFILE, "--headless", "--only-summary"]
-LOCUST += ["-u", "10", "-r", "100"]
 
 
-def test_the_load_test_passes_on_a_sound_venue():
-    done = subprocess.run([*LOCUST, "-t", "3s"], capture_output=True, text=True, timeout=90)
-    assert done.returncode == 0, done.stderr
-    assert "feed     trade" in done.stderr
+@contextmanager
+def trading(venue, log, *options):
+    """Yields Locust's process once its users have traded."""
+    words = [sys.executable, "-m", "locust", "-f", LOCUSTFILE, "--headless", "--print-stats"]
+    words += ["-u", "10", "-r", "100", "-t", "120s", "--csv", log.with_suffix(""), *options]
+    words += ["--host", venue.address, "--feed", venue.feed_address]
+    with log.open("w") as output, subprocess.Popen(words, stdout=output, stderr=output) as locust:
+        try:
+            eventually(lambda: venue.metric("pricetime_trades_total") >= 20, 60)
+            yield locust
+        finally:
+            locust.terminate()
 
 
-def test_the_load_test_fails_when_replies_stop(venue):
-    target = ["--host", venue.address, "--feed", venue.feed_address, "--reply-timeout", "0.5"]
-    with subprocess.Popen([*LOCUST, *target, "-t", "5s"], stderr=subprocess.PIPE) as locust:
-        eventually(lambda: venue.metric("pricetime_trades_total"))
+def test_the_load_test_passes_on_a_sound_venue(venue, tmp_path):
+    with trading(venue, tmp_path / "run.log", "--reply-timeout", "60") as locust:
+        pass
+    assert locust.returncode == 0, (tmp_path / "run.log").read_text()
+    assert "feed     trade" in (tmp_path / "run.log").read_text()
+
+
+def test_the_load_test_fails_when_replies_stop(venue, tmp_path):
+    with trading(venue, tmp_path / "run.log", "--reply-timeout", "1") as locust:
         venue.process.send_signal(signal.SIGSTOP)
-        _, errors = locust.communicate(timeout=90)
+        eventually(lambda: "TimeoutError" in (tmp_path / "run_failures.csv").read_text())
     assert locust.returncode == 1
-    assert b"TimeoutError" in errors
