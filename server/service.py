@@ -38,6 +38,8 @@ ROUND_S = 0.2  # timeouts and snapshots are looked at this often
 DIGEST_S = 5.0  # between the hashes that followers compare; each takes a pass over the orders
 DRAIN_S = 5.0
 PARTING_SNAPSHOT_COMMANDS = 1_000_000  # fewer replay faster than a snapshot is written
+# A stream's small messages are slow to read, and even an idle primary writes them.
+REPLICATED_SNAPSHOT_S = 600.0
 ROLES = ("starting", "primary", "standby", "relay")
 
 
@@ -175,7 +177,9 @@ class Service:
     def _keep_records(self) -> None:
         pipeline, config = self._pipeline, self._config.journal
         if config.data or config.url:
-            pipeline.snapshot_after(config.snapshot_commands)
+            age_s = time.monotonic() - pipeline.snapshotter.began_s
+            overdue = self._journal.replicated and age_s > REPLICATED_SNAPSHOT_S
+            pipeline.snapshot_after(1 if overdue else config.snapshot_commands)
         if self._journal.replicated:
             pipeline.gateway.tick()  # a relay's auction indications need the time
             pipeline.digest_every(DIGEST_S)

@@ -166,11 +166,12 @@ class Snapshotter:
     def __init__(self, state: State, journal: Journal, metrics: Metrics) -> None:
         self._state, self._journal, self._metrics = state, journal, metrics
         self.position = state.position  # of the latest snapshot begun
+        self.began_s = time.monotonic()
         self.busy = False
 
     def begin(self) -> None:
         """In the network thread."""
-        self.busy = True
+        self.busy, self.began_s = True, time.monotonic()
         self._names = self._state.directory.copy_names()
 
     def add_engine(self, position: int) -> None:

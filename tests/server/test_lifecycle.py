@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 
 from pricetime.cli.logs import Json, Readable
+from pricetime.cli.nodes import Nodes, free_ports
 from pricetime.engine.codes import Action
 from pricetime.protocol import messages as m
 from tests.server.wire import BUY, SELL, records, reports_in, soon, words
@@ -93,6 +94,13 @@ async def test_a_deposed_server_answers_nothing_and_starts_over_clean(rigged, di
     assert descriptors[-1] <= descriptors[0] + 1  # the journal may be preparing a segment
     assert venue.stop() == 0
     assert "ERROR" not in venue.output
+
+
+async def test_a_quiet_replicated_venue_takes_snapshots_by_the_clock(rigged, tmp_path):
+    with Nodes(tmp_path, free_ports(1)) as nodes:
+        venue = rigged("", "--journal", nodes.url, data=False)
+        await soon(lambda: venue.metric('pricetime_snapshots_total{result="saved"}') >= 2)
+        assert venue.stop() == 0
 
 
 async def test_sigterm_answers_all_that_was_taken_and_exits_cleanly(start, dial):
