@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-COMPILED := $(wildcard */*.pxd */*/*.pxd)
+COMPILED := $(filter-out build/%,$(wildcard */*.pxd */*/*.pxd))
 SOURCES := setup.py $(COMPILED) $(wildcard $(COMPILED:.pxd=.py))
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 

@@ -8,11 +8,19 @@ import os
 from pathlib import Path
 
 from Cython.Build import cythonize
+from Cython.Compiler import Errors
 from setuptools import Extension, setup
 
 FOLDERS = ("cli", "clients", "config", "engine", "protocol", "server")
 TREE = Path("build/tree")  # the folders under their import name, for Cython and mypy
 DERIVED = Path("build/derived")
+KERNEL = Path("engine/kernel")
+CHECKED = ["-O0", "-g0", "-fwrapv", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+FAST = [
+    *["-O2", "-g0", "-fwrapv"],
+    "-fno-tree-vectorize",  # a wide load of fields that were just stored one by one stalls
+    "-DCYTHON_INLINE=inline __attribute__((always_inline))",
+]
 C_TYPES = {"u8": "uint8_t", "u16": "uint16_t", "u32": "uint32_t", "u64": "uint64_t"}
 C_TYPES |= {"i64": "int64_t", "u32x64": "uint32_t[64]"}
 NUMBER = (ast.Constant, ast.BinOp, ast.UnaryOp)
@@ -42,7 +50,7 @@ def write(path: Path, lines: list[str]) -> None:
 
 
 def derive_declarations(module: str) -> None:
-    """Declares a module's constants, enums and records to Cython, so that each is written only once."""
+    """Declares a module's constants, enums and records to Cython, so each is written once."""
     lines = ["from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t"]
     for node in ast.parse(Path(f"engine/{module}.py").read_text()).body:
         if isinstance(node, ast.Assign) and isinstance(node.value, NUMBER):
@@ -65,23 +73,38 @@ def derive_declarations(module: str) -> None:
     write(DERIVED / f"pricetime_{module}.pxd", lines)
 
 
+def join_kernel() -> Path:
+    """Writes the kernel's modules out as one, so that calls between them can be inlined."""
+    source = ["from __future__ import annotations"]
+    declarations = [
+        "cimport cython",
+        "from pricetime.engine.memory cimport Memory",
+        "from pricetime.engine.native cimport *",
+    ]
+    for pxd in sorted(KERNEL.glob("*.pxd")):
+        source.append(pxd.with_suffix(".py").read_text().replace(source[0], ""))
+        declarations.append(pxd.read_text())
+    joined = DERIVED / "pricetime/engine/_kernel.py"
+    write(joined, source)
+    write(joined.with_suffix(".pxd"), declarations)
+    return joined
+
+
 def extensions() -> list[Extension]:
-    checks = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
-    checks = checks if os.environ.get("PRICETIME_CHECKED") else []
+    sources = {"pricetime.engine._kernel": join_kernel()}
+    for pxd in (pxd for folder in FOLDERS for pxd in sorted(Path(folder).rglob("*.pxd"))):
+        if pxd.with_suffix(".py").exists() and pxd.parent != KERNEL:
+            name = ".".join(["pricetime", *pxd.with_suffix("").parts])
+            sources[name] = TREE / "pricetime" / pxd.with_suffix(".py")
+    flags = CHECKED if os.environ.get("PRICETIME_CHECKED") else FAST
     return [
-        Extension(
-            ".".join(["pricetime", *pxd.with_suffix("").parts]),
-            [str(TREE / "pricetime" / pxd.with_suffix(".py"))],
-            extra_compile_args=["-O0" if checks else "-O3", "-g0", "-fwrapv", *checks],
-            extra_link_args=checks,
-        )
-        for folder in FOLDERS
-        for pxd in sorted(Path(folder).rglob("*.pxd"))
-        if pxd.with_suffix(".py").exists()
+        Extension(name, [str(source)], extra_compile_args=flags, extra_link_args=flags)
+        for name, source in sources.items()
     ]
 
 
 if __name__ == "__main__":
+    Errors.LEVEL = 2  # or it warns of each `inline` in a .pxd, the only place where one can go
     link_tree()
     for name in ("codes", "controls", "records", "pools", "saved"):
         derive_declarations(name)

@@ -5,6 +5,8 @@ from enum import IntEnum
 INT64_MAX = 2**63 - 1
 NO_PRICE = -(2**63 - 1)
 NEVER = 2**63 - 1
+PLAIN_CODES = 0x01_01_FF  # in a command's eight codes: `ioc`, `sell`, and any action
+LOOK_AHEAD = 8  # commands; about the time that memory takes to answer
 INDICATION_NS = 100_000_000  # an auction publishes its indicative price at most this often
 
 

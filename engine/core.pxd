@@ -1,8 +1,6 @@
 cimport cython
-from pricetime.engine.dispatch cimport Caller, run
-from pricetime.engine.market cimport Market
+from pricetime.engine._kernel cimport Caller, Collector, Market, run
 from pricetime.engine.native cimport *
-from pricetime.engine.outbox cimport Collector
 from pricetime.engine.receipts cimport RingBuffer
 
 

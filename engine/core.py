@@ -10,10 +10,10 @@ import numpy as np
 from pricetime.engine.records import COMMAND, Records
 
 if not cython.compiled:
-    from pricetime.engine.dispatch import Caller, run
-    from pricetime.engine.market import Market
+    from pricetime.engine.kernel.dispatch import Caller, run
+    from pricetime.engine.kernel.market import Market
+    from pricetime.engine.kernel.outbox import Collector
     from pricetime.engine.native import address_of
-    from pricetime.engine.outbox import Collector
     from pricetime.engine.receipts import RingBuffer
     from pricetime.engine.records import Command
 

@@ -57,3 +57,9 @@ cdef inline uint64_t key_of(uint32_t ladder, int64_t price) noexcept nogil:
 
 cdef inline uint32_t ladder_of(uint32_t instrument, uint32_t rank) noexcept nogil:
     return instrument * Rank.COUNT + rank
+
+
+cdef inline uint64_t codes_of(Command* command) noexcept nogil:
+    cdef uint64_t codes
+    memcpy(&codes, <char*>command + 48, 8)
+    return codes

@@ -37,3 +37,5 @@ def key_of(ladder: int, price: int) -> int:
     """The best price on a ladder has the lowest key."""
 
 def ladder_of(instrument: int, rank: int) -> int: ...
+def codes_of(command: object) -> int:
+    """The eight bytes from `action` to `trigger`, as one word."""

@@ -6,7 +6,7 @@ from pricetime.engine.records import dtype_of, i64, u8, u16, u32, u32x64, u64
 KEY_OF_ZERO = 2**61
 NO_KEY = 2**64 - 1  # an empty ladder's best: beyond the reach of any order
 ANY_KEY = 2**64 - 2  # a market order's reach
-HINT_MASK = 2**13 - 1  # 8,192 remembered pages fill 32 kB
+MAX_HINTS = 2**15  # pages that are remembered; enough for a thousand busy books
 GOLDEN = 0x9E3779B97F4A7C15  # odd, with well-spread bits, for hashing
 
 
@@ -54,13 +54,16 @@ class Level:
 
 
 class Node:
-    """Sixty-four branches and the bitmap word that says which exist."""
+    """Sixty-four branches and the bitmap word that says which are in use."""
 
     base: u64
-    bits: u64
+    bits: u64  # the branches that lead to a level
+    links: u64  # those that lead to a node, even an empty one
     parent: u32  # in a free slot, the next free one
     page_of: u32  # the ladder, if the branches are levels
-    shift: u32
+    shift: u8
+    digit: u8  # its branch in the parent
+    hinted: u8
     branches: u32x64
 
 

@@ -4,11 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pricetime.engine.capture import copy_orders, derive_the_rest, restore_orders
 from pricetime.engine.codes import MAX_PRICE, Bound, Phase
 from pricetime.engine.controls import INT64_MAX, NO_PRICE, Control, Kind, Setting
 from pricetime.engine.core import Core
-from pricetime.engine.market import Market
+from pricetime.engine.kernel import Market, copy_orders, derive_the_rest, restore_orders
 from pricetime.engine.records import Records
 from pricetime.engine.settings import check_whole, command, setting_commands
 

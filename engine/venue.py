@@ -5,7 +5,7 @@ import threading
 from pricetime.engine.codes import Bound
 from pricetime.engine.controls import INT64_MAX, Control
 from pricetime.engine.core import Core
-from pricetime.engine.market import Market
+from pricetime.engine.kernel import Market
 from pricetime.engine.receipts import RingBuffer
 from pricetime.engine.records import Records
 from pricetime.engine.settings import (

@@ -1,9 +1,6 @@
 cimport cython
-from pricetime.engine.dispatch cimport Caller, run
-from pricetime.engine.market cimport Market
+from pricetime.engine._kernel cimport Caller, Market, Outbox, next_due_ns, run
 from pricetime.engine.native cimport *
-from pricetime.engine.outbox cimport Outbox
-from pricetime.engine.phases cimport next_due_ns
 from pricetime.engine.ring cimport Ring
 from pricetime.server.bell cimport Bell
 

@@ -8,11 +8,11 @@ import cython
 
 if not cython.compiled:
     from pricetime.engine.controls import Control, Notice
-    from pricetime.engine.dispatch import Caller, run
-    from pricetime.engine.market import Market
+    from pricetime.engine.kernel.dispatch import Caller, run
+    from pricetime.engine.kernel.market import Market
+    from pricetime.engine.kernel.outbox import Outbox
+    from pricetime.engine.kernel.phases import next_due_ns
     from pricetime.engine.native import acquire, exchange, release
-    from pricetime.engine.outbox import Outbox
-    from pricetime.engine.phases import next_due_ns
     from pricetime.engine.ring import Ring
     from pricetime.server.bell import Bell
 

@@ -8,7 +8,7 @@ from pricetime.config import load_config
 from pricetime.config.schema import Config
 from pricetime.engine.codes import Bound
 from pricetime.engine.controls import Control
-from pricetime.engine.market import Market
+from pricetime.engine.kernel import Market
 from pricetime.engine.records import Records
 from pricetime.engine.settings import (
     AccountLimits,

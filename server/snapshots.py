@@ -13,7 +13,7 @@ from msgspec import Meta, Struct
 
 from pricetime.config.schema import LimitsConfig
 from pricetime.engine.codes import Bound
-from pricetime.engine.market import Market
+from pricetime.engine.kernel import Market
 from pricetime.engine.records import REPORT, Records
 from pricetime.engine.saved import SAVED_ORDER, SAVED_TERMS
 from pricetime.engine.snapshot import EngineState, capture, restore

@@ -9,8 +9,8 @@ COMPILED = [
     ".".join(["pricetime", *path.relative_to(ROOT).with_suffix("").parts])
     for folder in ("cli", "engine", "server")
     for path in sorted((ROOT / folder).rglob("*.pxd"))
-    if path.with_suffix(".py").exists()
-]
+    if path.with_suffix(".py").exists() and path.parent.name != "kernel"
+] + ["pricetime.engine._kernel"]
 
 
 def test_fuzzing_runs_on_the_checked_build_and_nothing_else_does():

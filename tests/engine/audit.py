@@ -27,6 +27,7 @@ class Audit:
         self.nodes = self.rows("nodes", market.prices.nodes_used)
         self.books = self.rows("books", market.book_count)
         self.ladders = self.rows("ladders", (market.book_count + 1) * Rank.COUNT - 1)
+        self.hints = set(self.arrays["hints"][self.arrays["hints"] != 0].tolist())
         self.live, self.open_levels, self.open_nodes = [], [], []
         self.queues = {}
         for instrument in range(1, market.book_count + 1):
@@ -57,7 +58,7 @@ class Audit:
         for key, slot in levels:
             assert key == KEY_OF_ZERO + self.levels[slot].price * (1 if rank % 2 else -1)
             queue += self.walk_level(slot, instrument, rank)
-        assert ladder.orders == len(queue)
+        assert ladder.orders == (len(queue) if rank < Rank.STOPS else 0)
         return queue
 
     def walk_node(self, slot, parent, ladder):
@@ -66,14 +67,21 @@ class Audit:
         self.open_nodes.append(slot)
         assert node.parent == parent
         assert node.page_of == (0 if node.shift else ladder)
-        assert not parent or node.bits.bit_count() >= (2 if node.shift else 1)
-        bits = node.bits
+        if node.shift:
+            assert not parent or node.links.bit_count() >= 2
+            assert not node.bits & ~node.links
+        else:
+            assert node.bits or node.hinted
+            assert node.hinted == (slot in self.hints)
+        bits = node.links if node.shift else node.bits
         while bits:
             digit = (bits & -bits).bit_length() - 1
             bits &= bits - 1
             branch, key = int(node.branches[digit]), node.base + (digit << node.shift)
             if node.shift:
                 assert self.nodes[branch].base >> node.shift == key >> node.shift
+                assert self.nodes[branch].digit == digit
+                assert bool(self.nodes[branch].bits) == bool(node.bits >> digit & 1)
                 yield from self.walk_node(branch, slot, ladder)
             else:
                 assert self.levels[branch].page == slot
@@ -119,7 +127,7 @@ class Audit:
         assert sorted(nodes + self.open_nodes) == list(range(1, len(self.nodes)))
         # A slot is reused as it is found, and slot 0 stands for an empty level.
         assert not any(self.orders[slot].leaves or self.orders[slot].level for slot in orders)
-        assert not any(self.nodes[slot].page_of for slot in nodes)
+        assert not self.hints.intersection(nodes)
         for level in (self.levels[slot] for slot in [0, *levels]):
             assert level.total == level.hidden == level.count == level.last == 0
 

@@ -11,10 +11,9 @@ import numpy as np
 import pytest
 
 from pricetime.engine import COMMAND, Action, Event
-from pricetime.engine.capture import digest
 from pricetime.engine.controls import Control, Setting
 from pricetime.engine.core import Core
-from pricetime.engine.market import Market
+from pricetime.engine.kernel import Market, digest
 from pricetime.engine.settings import account_commands, book_commands
 from pricetime.engine.snapshot import capture, restore
 from tests.engine.audit import Audit, Ledger

@@ -2,10 +2,9 @@ import numpy as np
 import pytest
 
 from pricetime.engine import Action, Detail, TimeInForce
-from pricetime.engine.capture import digest
 from pricetime.engine.controls import Control, Kind
 from pricetime.engine.core import Core
-from pricetime.engine.market import Market
+from pricetime.engine.kernel import Market, digest
 from pricetime.engine.snapshot import capture, restore
 from tests.engine.audit import Audit
 from tests.engine.flows import SCENES, Flow

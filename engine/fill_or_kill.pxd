@@ -1,5 +1,0 @@
-from pricetime.engine.market cimport Market
-from pricetime.engine.native cimport *
-
-
-cdef bint can_fill(Market market, Book* book, Order* taker, uint32_t ladder, uint64_t reach) noexcept nogil

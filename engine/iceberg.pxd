@@ -1,6 +1,0 @@
-from pricetime.engine.market cimport Market
-from pricetime.engine.native cimport *
-
-
-cdef bint too_many_slices(int64_t qty, int64_t display) noexcept nogil
-cdef void refill(Market market, Order* order) noexcept nogil

@@ -1,0 +1,15 @@
+cdef enum Caller:
+    USER  # may give only actions
+    OWNER  # controls too
+    SERVER  # and wants to hear when requests are done
+
+
+@cython.locals(unusual=bint)
+cdef Py_ssize_t run(Market market, Command* commands, Py_ssize_t count, Caller caller) noexcept nogil
+cdef inline void _look_ahead(Market market, Command* commands, Py_ssize_t place) noexcept nogil
+@cython.locals(is_request=bint)
+cdef inline bint _begin(Market market, Command* command, Caller caller) noexcept nogil
+cdef inline void _finish_requests(Market market, Caller caller) noexcept nogil
+cdef inline uint8_t _request(Market market, Command* command, uint32_t hash_) noexcept nogil
+cdef uint8_t _rare_request(Market market, Command* command) noexcept nogil
+cdef void _control(Market market, Command* command) noexcept nogil

@@ -1,0 +1,19 @@
+@cython.final
+cdef class Index:
+    cdef Memory memory
+    cdef Order* orders
+    cdef Entry* room
+    cdef Entry* entries
+    cdef uint64_t seed
+    cdef readonly uint32_t mask, shift, count, limit
+
+    cdef inline uint32_t hash(self, uint16_t account, uint64_t order_id) noexcept nogil
+    cdef Entry* find(self, uint16_t account, uint64_t order_id) noexcept nogil
+    cdef inline Entry* probe(self, uint32_t hash_, uint16_t account, uint64_t order_id) noexcept nogil
+    cdef inline void add(self, Entry* entry, uint32_t slot) noexcept nogil
+    cdef inline void remove(self, uint32_t hash_, uint32_t slot) noexcept nogil
+    cdef void _use(self, uint32_t size) noexcept nogil
+    cdef void _grow(self) noexcept nogil
+
+
+cdef uint32_t _limit(uint32_t size) noexcept nogil

@@ -1,0 +1,100 @@
+"""Finds an order by (account, id): open addressing, without tombstones."""
+
+from __future__ import annotations
+
+import secrets
+
+import cython
+
+from pricetime.engine.pools import ENTRY
+
+if not cython.compiled:
+    from pricetime.engine.memory import Memory
+    from pricetime.engine.native import Pool, address_of, lowest_bit, unlikely
+    from pricetime.engine.pools import GOLDEN, Entry, Order
+
+# Secret, so that no client can choose ids that collide. No output depends on it.
+_SEED = secrets.randbits(64)
+
+
+def _limit(size: int) -> int:
+    """While a table fits the cache, collisions cost more than space does."""
+    return size // 8 if size <= 1 << 16 else size // 2
+
+
+class Index:
+    """The table doubles as it fills, so that a small book's index stays in the cache."""
+
+    orders: Pool[Order]
+    room: Pool[Entry]
+    count: int
+
+    def __init__(self, memory: Memory, capacity: int) -> None:
+        size = 16
+        while _limit(size) < capacity:
+            size *= 2
+        self.memory = memory
+        self.orders = cython.cast("Order*", address_of(memory.arrays["orders"]))
+        self.room = cython.cast("Entry*", self.memory.reserve("index", ENTRY, 2 * size))
+        self.seed = _SEED
+        self._use(min(size, 1024))
+
+    def hash(self, account: int, order_id: int) -> int:
+        mixed = (order_id ^ self.seed) * GOLDEN
+        return ((mixed ^ (mixed >> 32)) + account) * GOLDEN >> 32
+
+    def find(self, account: int, order_id: int) -> Entry:
+        """The order's entry, or else the free one, with slot 0, that `add` would give it."""
+        return self.probe(self.hash(account, order_id), account, order_id)
+
+    def probe(self, hash_: int, account: int, order_id: int) -> Entry:
+        place = hash_ >> self.shift
+        entry = self.entries + place
+        while entry.slot:
+            if entry.hash == hash_:
+                order = self.orders + entry.slot
+                if order.id == order_id and order.account == account:
+                    return entry
+            place = (place + 1) & self.mask
+            entry = self.entries + place
+        entry.hash = hash_
+        return entry
+
+    def add(self, entry: Entry, slot: int) -> None:
+        entry.slot = slot
+        self.count += 1
+        if unlikely(self.count > self.limit):
+            self._grow()
+
+    def remove(self, hash_: int, slot: int) -> None:
+        hole = hash_ >> self.shift
+        while self.entries[hole].slot != slot:
+            hole = (hole + 1) & self.mask
+        # Later entries move back into the hole, unless that would put them before their home.
+        place = (hole + 1) & self.mask
+        while self.entries[place].slot:
+            home = self.entries[place].hash >> self.shift
+            if (place - home) & self.mask >= (place - hole) & self.mask:
+                self.entries[hole] = self.entries[place]
+                hole = place
+            place = (place + 1) & self.mask
+        self.entries[hole].slot = 0
+        self.count -= 1
+
+    def _use(self, size: int) -> None:
+        """The table of each size lies at that offset, so no two overlap."""
+        self.entries: Pool[Entry] = self.room + size  # type: ignore[assignment]
+        self.mask = size - 1
+        self.shift = 32 - lowest_bit(size)
+        self.limit = _limit(size)
+
+    def _grow(self) -> None:
+        """A hash's top bits give its place, so this reads and writes in order."""
+        old, size = self.entries, self.mask + 1
+        self._use(2 * size)
+        for source in range(size):
+            if old[source].slot:
+                place = old[source].hash >> self.shift
+                while self.entries[place].slot:
+                    place = (place + 1) & self.mask
+                self.entries[place] = old[source]

@@ -1,0 +1,1 @@
+cdef void prevent_self_trade(Market market, Order* maker, Order* taker) noexcept nogil

@@ -1,0 +1,7 @@
+cdef void publish(Market market, Book* book) noexcept nogil
+cdef void watch(Market market, Book* book, bint on) noexcept nogil
+@cython.locals(changed=bint)
+cdef bint _update_quote(Market market, Book* book) noexcept nogil
+cdef void quote(Market market, Book* book, uint8_t event) noexcept nogil
+@cython.locals(qty=int64_t, price=int64_t)
+cdef Report* status(Market market, Book* book, uint8_t event) noexcept nogil

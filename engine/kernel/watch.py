@@ -1,0 +1,67 @@
+"""Quotes, phases and auction indications, for the books that somebody is watching."""
+
+from __future__ import annotations
+
+import cython
+
+if not cython.compiled:
+    from pricetime.engine.codes import Phase
+    from pricetime.engine.controls import INDICATION_NS, NEVER, NO_PRICE, Notice, Rank
+    from pricetime.engine.kernel.auction import clearing_price
+    from pricetime.engine.kernel.market import Market
+    from pricetime.engine.native import ladder_of
+    from pricetime.engine.pools import Book
+    from pricetime.engine.records import Report
+
+
+def publish(market: Market, book: Book) -> None:
+    """Called after each command on a watched book."""
+    if _update_quote(market, book):
+        quote(market, book, Notice.QUOTE)
+    if book.phase != book.shown_phase or book.auction_end_ns != book.shown_end_ns:
+        book.shown_phase, book.shown_end_ns = book.phase, book.auction_end_ns
+        status(market, book, Notice.STATUS)
+    elif book.phase == Phase.AUCTION and not book.indicate_ns:
+        # An indication walks the crossed levels, which is too dear to do for every order.
+        wait_ns = INDICATION_NS - market.now_ns % INDICATION_NS
+        book.indicate_ns = market.now_ns + min(wait_ns, NEVER - market.now_ns)
+        market.books_due_ns = min(market.books_due_ns, book.indicate_ns)
+
+
+def watch(market: Market, book: Book, on: bool) -> None:
+    book.watched = on
+    book.shown_phase, book.shown_end_ns = book.phase, book.auction_end_ns
+    _update_quote(market, book)
+
+
+def _update_quote(market: Market, book: Book) -> bool:
+    """Level 0 has no quantity, so it stands in for an empty side."""
+    bid = market.levels + market.ladders[ladder_of(book.instrument, Rank.BIDS)].best
+    ask = market.levels + market.ladders[ladder_of(book.instrument, Rank.ASKS)].best
+    bid_qty, ask_qty = bid.total - bid.hidden, ask.total - ask.hidden
+    bid_price, ask_price = bid.price if bid_qty else NO_PRICE, ask.price if ask_qty else NO_PRICE
+    changed = (
+        bid_price != book.bid
+        or bid_qty != book.bid_qty
+        or ask_price != book.ask
+        or ask_qty != book.ask_qty
+    )
+    book.bid, book.bid_qty, book.ask, book.ask_qty = bid_price, bid_qty, ask_price, ask_qty
+    return changed
+
+
+def quote(market: Market, book: Book, event: int) -> None:
+    row = market.notice(event, 0, book.instrument)
+    row.price, row.qty, row.trade, row.leaves = book.bid, book.bid_qty, book.ask, book.ask_qty
+    row.request = book.seq
+
+
+def status(market: Market, book: Book, event: int) -> Report:
+    price, qty = NO_PRICE, 0
+    if book.phase == Phase.AUCTION:
+        price = clearing_price(market, book, cython.address(qty))
+    row = market.notice(event, 0, book.instrument)
+    row.detail = book.phase
+    row.price, row.qty, row.leaves = price, qty, book.auction_end_ns
+    row.request = book.seq
+    return row
