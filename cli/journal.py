@@ -90,8 +90,6 @@ def _verify(args: argparse.Namespace, config: Config) -> None:
 
 def _export(args: argparse.Namespace, config: Config) -> None:
     with _reading(config, args.journal) as journal:
-        # A replay would go round early damage by way of a snapshot, and leave rows out.
-        next(journal.follow(journal.first_position()), None)
         replay = Replay(journal, config.limits)
         if replay.start:
             note = f"the journal is kept only from command {replay.start:,}"

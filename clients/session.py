@@ -79,7 +79,7 @@ class Session(Link):
         parcel = Parcel(self, first, answered=first - 1)
         for start in range(0, len(commands), MAX_PACKED_RECORDS):
             part = commands[start : start + MAX_PACKED_RECORDS]
-            self.outbox.add(wire.Packed(first + start, part.tobytes()), alone=True)
+            self.outbox.add(wire.Packed(first + start, memoryview(part.tobytes())), alone=True)
         if len(commands):
             self._parcels.append(parcel)
             self.next_request += len(commands)

@@ -19,6 +19,7 @@ MAX_PACKED_RECORDS = 16_000
 Message = TypeVar("Message")
 
 _encoder = msgspec.msgpack.Encoder()
+_NOTHING = memoryview(b"")
 
 
 class ProtocolError(Exception):
@@ -35,41 +36,60 @@ def frame(messages: Sequence[msgspec.Struct]) -> bytes:
 
 
 class FrameReader(Generic[Message]):
-    """Takes bytes as they come, and gives the messages of one whole frame at a time."""
+    """Takes bytes as they come, and gives the messages of one whole frame at a time.
+
+    A frame is decoded where it lies, and packed records point into it. Only a frame that came in
+    pieces is copied together first.
+    """
 
     def __init__(self, messages: Any, limit_bytes: int) -> None:
         self.limit_bytes = limit_bytes
         self._decoder = msgspec.msgpack.Decoder(list[messages])
-        self._buffer = bytearray()
+        self.clear()
 
     def __len__(self) -> int:
         """Bytes received and not yet read."""
-        return len(self._buffer)
+        return len(self._begun) + len(self._rest)
 
-    def receive(self, data: bytes | memoryview) -> None:
-        self._buffer += data
+    def receive(self, data: bytes) -> None:
+        self._rest = memoryview(b"".join([self._rest, data]) if self._rest else data)
 
     def clear(self) -> None:
-        self._buffer = bytearray()
+        self._begun = bytearray()  # the start of a frame
+        self._rest = _NOTHING
 
     def read(self) -> list[Message] | None:
         """The next frame's messages, or None until all of it has come."""
-        buffer = self._buffer
-        if len(buffer) < HEADER_BYTES:
+        rest = self._rest
+        if not rest:
             return None
-        size = int.from_bytes(buffer[:HEADER_BYTES])
-        if size > self.limit_bytes:
-            text = f"a frame of {size} bytes is over the limit of {self.limit_bytes}"
-            raise ProtocolError(Reason.BAD_FRAME, text)
-        end = HEADER_BYTES + size
-        if len(buffer) < end:
+        if not self._begun and (end := self._end_of(rest)) <= len(rest):
+            body, self._rest = rest[HEADER_BYTES:end], rest[end:] or _NOTHING
+        elif self._gather():
+            body, self._begun = memoryview(self._begun)[HEADER_BYTES:], bytearray()
+        else:
             return None
         try:
-            with memoryview(buffer)[HEADER_BYTES:end] as body:
-                messages: list[Message] = self._decoder.decode(body)
+            messages: list[Message] = self._decoder.decode(body)
         except RecursionError:
             raise ProtocolError(Reason.BAD_FRAME, "a frame is nested too deeply") from None
         except (msgspec.DecodeError, UnicodeDecodeError) as error:
             raise ProtocolError(Reason.BAD_FRAME, f"a frame cannot be read: {error}") from None
-        del buffer[:end]
         return messages
+
+    def _end_of(self, start: bytearray | memoryview) -> int:
+        """Of the frame, or of its header while that is not whole."""
+        if len(start) < HEADER_BYTES:
+            return HEADER_BYTES
+        size = int.from_bytes(start[:HEADER_BYTES])
+        if size > self.limit_bytes:
+            text = f"a frame of {size} bytes is over the limit of {self.limit_bytes}"
+            raise ProtocolError(Reason.BAD_FRAME, text)
+        return HEADER_BYTES + size
+
+    def _gather(self) -> bool:
+        """Says whether the frame that has begun is now whole."""
+        while (missing := self._end_of(self._begun) - len(self._begun)) and self._rest:
+            self._begun += self._rest[:missing]
+            self._rest = self._rest[missing:] or _NOTHING
+        return not missing

@@ -90,7 +90,7 @@ class Packed(ClientMessage, tag=8):
     """`COMMAND` records with `account` zero, numbered from `request`."""
 
     request: Count
-    records: bytes
+    records: memoryview
 
 
 class SetPhase(ClientMessage, tag=9):

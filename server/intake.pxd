@@ -23,17 +23,17 @@ cdef class Intake:
     cdef Command* rows
     cdef readonly int64_t cursor
     cdef public int64_t requests
-    cdef int64_t end, stamp_ns
+    cdef int64_t mask, end, stamp_ns
 
     cpdef int64_t open(self, int64_t now_ns)
     cpdef int64_t room(self)
     cpdef void commit(self) noexcept
-    cdef Command* _next(self) noexcept
+    cdef inline Command* _next(self) noexcept
     cdef Command* _request(self, Sender sender, uint8_t action) noexcept
     @cython.locals(place=Py_ssize_t, fields=tuple)
     cpdef Py_ssize_t orders(self, Sender sender, list messages, Py_ssize_t start, int64_t limit) except -1
     @cython.locals(skip=int64_t, count=int64_t, place=int64_t)
-    cpdef bint packed(self, Sender sender, int64_t request, bytes records, int64_t limit) except -1
+    cpdef bint packed(self, Sender sender, int64_t request, object records, int64_t limit) except -1
     @cython.locals(count=int64_t, place=int64_t)
     cpdef int64_t push(self, object commands) except -1
 

@@ -74,6 +74,7 @@ class Intake:
 
     def __init__(self, ring: Ring, matcher: Bell) -> None:
         self.ring = ring
+        self.mask = ring.size - 1
         self.matcher = matcher
         self.rows = cython.cast("Command*", self.ring.rows)
 
@@ -93,13 +94,13 @@ class Intake:
 
     def _next(self) -> Command:
         if self.stamp_ns:
-            stamp = self.rows + self.ring.place(self.cursor)
+            stamp = self.rows + (self.cursor & self.mask)
             clear(stamp)
             stamp.action, stamp.time_ns = Action.TIME, self.stamp_ns
             self.stamp_ns = 0
             self.cursor += 1
         self.cursor += 1
-        command: Command = self.rows + self.ring.place(self.cursor - 1)
+        command: Command = self.rows + ((self.cursor - 1) & self.mask)
         return command
 
     def _request(self, sender: Sender, action: int) -> Command:
@@ -143,7 +144,7 @@ class Intake:
                     command.side, command.flags = to_code(fields[2]), Flag.ONE_SIDE
         return start
 
-    def packed(self, sender: Sender, request: int, records: bytes, limit: int) -> bool:
+    def packed(self, sender: Sender, request: int, records: memoryview, limit: int) -> bool:
         """Takes at most `limit` more of the records, and says whether that was the last."""
         if len(records) % cython.sizeof(Command):
             text = f"packed records are {COMMAND.itemsize} bytes each, not {len(records)} in all"
@@ -151,10 +152,10 @@ class Intake:
         sender.is_new(request)
         skip = sender.next_request - request
         count = len(records) // cython.sizeof(Command)
-        source = cython.cast("Command*", address_of(records))
+        source = cython.cast("char*", address_of(records))  # perhaps not aligned
         for place in range(skip, min(count, skip + min(limit, self.room()))):
             command = self._next()
-            memcpy(command, source + place, cython.sizeof(Command))
+            memcpy(command, source + place * cython.sizeof(Command), cython.sizeof(Command))
             if command.account or command.action > Action.CANCEL_ALL:
                 _restrict(command, sender)
             command.account = sender.account

@@ -47,11 +47,13 @@ class Ledger:
         """Files receipts up to `end`, or up to a notice that needs the caller, which it returns."""
         rows = cython.cast("Report*", receipts.rows)
         notice = None
-        cursor = receipts.consumed()
+        cursor, mask = receipts.consumed(), receipts.size - 1
         while cursor < end and notice is None:
-            row = rows + receipts.place(cursor)
+            row = rows + (cursor & mask)
             if row.event <= Event.TRIGGERED:
-                self._changing(row.account).append(row)
+                if row.account != self.latest_account or not self.latest.changed:
+                    self._changing(row.account)
+                self.latest.append(row)
                 if row.event == Event.FILL:
                     self._trade(row)
                 elif row.event == Event.REJECTED:
@@ -75,7 +77,7 @@ class Ledger:
                     book.changed = True
                     self.changed_books.append(row.instrument)
             else:
-                notice = receipts.array[receipts.place(cursor)].copy()
+                notice = receipts.array[cursor & mask].copy()
             cursor += 1
         receipts.consume(cursor)
         return notice

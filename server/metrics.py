@@ -1,21 +1,39 @@
 """The venue's figures, for Prometheus. No label ever holds a user's text."""
 
+from bisect import bisect_left
 from collections.abc import Callable, Iterable
+from itertools import accumulate
 
 from prometheus_client import (
     CollectorRegistry,
     Counter,
     Gauge,
-    Histogram,
     ProcessCollector,
     disable_created_metrics,
 )
-from prometheus_client.core import CounterMetricFamily, Metric
+from prometheus_client.core import CounterMetricFamily, HistogramMetricFamily, Metric
 from prometheus_client.registry import Collector
 
 from pricetime.engine.codes import Detail
 
 _BUCKETS_S = (5e-5, 1e-4, 2e-4, 5e-4, 1e-3, 2e-3, 5e-3, 0.01, 0.02, 0.05, 0.1, 0.5, 2.0)
+
+
+class Timings(Collector):
+    """A histogram with one writer. The library's own takes locks, which a round trip would feel."""
+
+    def __init__(self, name: str, text: str) -> None:
+        self._name, self._text = name, text
+        self._counts, self._sum_s = [0] * (len(_BUCKETS_S) + 1), 0.0
+
+    def observe(self, time_s: float) -> None:
+        self._counts[bisect_left(_BUCKETS_S, time_s)] += 1
+        self._sum_s += time_s
+
+    def collect(self) -> Iterable[Metric]:
+        bounds = [*map(str, _BUCKETS_S), "+Inf"]
+        buckets = list(zip(bounds, accumulate(self._counts), strict=True))
+        yield HistogramMetricFamily(self._name, self._text, buckets, self._sum_s)
 
 
 class Metrics:
@@ -24,8 +42,9 @@ class Metrics:
         self.registry = registry = CollectorRegistry()
         ProcessCollector("pricetime", registry=registry)
 
-        def histogram(name: str, text: str) -> Histogram:
-            return Histogram(f"pricetime_{name}", text, buckets=_BUCKETS_S, registry=registry)
+        def histogram(name: str, text: str) -> Timings:
+            registry.register(timings := Timings(f"pricetime_{name}", text))
+            return timings
 
         def counter(name: str, text: str, *labels: str) -> Counter:
             return Counter(f"pricetime_{name}", text, labels, registry=registry)

@@ -22,6 +22,7 @@ from pricetime.server.tls import Tls
 log = logging.getLogger(__name__)
 
 TURN_BYTES = 1 << 18  # the most that is prepared for one peer before the next has its turn
+TURNS_A_ROUND = 16  # between two syncs: about what one large batch of commands has to say
 # Answers and book updates that wait for one peer. A full book's snapshot is about 80 MB.
 MAX_QUEUED_BYTES = 1 << 27
 _HEARTBEAT = frame([Heartbeat()])
@@ -105,9 +106,12 @@ class Peers:
                 self.ready.add(self._unblock(fd))
 
     def flush_ready(self) -> None:
-        ready, self.ready = self.ready, set()
-        for peer in ready:
-            self.flush(peer)
+        turns = 0
+        while self.ready and turns < TURNS_A_ROUND:
+            ready, self.ready = self.ready, set()
+            turns += len(ready)
+            for peer in ready:
+                self.flush(peer)
 
     def flush(self, peer: Peer) -> None:
         if peer.closed:

@@ -133,7 +133,9 @@ class Publisher:
         place, count = start % ring.size, ring.stretch(start, end)
         batch = ring.array[place : place + count]
         if start + count < end:
-            batch = np.concatenate([batch, ring.array[: end - start - count]])
+            halves = batch, ring.array[: end - start - count]
+            # As bytes, since NumPy would copy records a field at a time.
+            batch = np.concatenate([half.view(np.uint8) for half in halves]).view(batch.dtype)
         began_s = time.perf_counter()
         self._journal.append(batch)
         self.durable = end

@@ -1,7 +1,6 @@
 """Runs a journal's commands again: for a server that catches up, and offline for its reports."""
 
 from collections.abc import Iterator
-from itertools import chain
 
 from pricetime.config.schema import LimitsConfig
 from pricetime.engine.codes import Detail, Event, Side
@@ -35,7 +34,8 @@ class Replay:
     """
 
     def __init__(self, journal: Journal, limits: LimitsConfig | None = None) -> None:
-        self._state, self._batches = _earliest(journal, limits or LimitsConfig())
+        self._state = _earliest(journal, limits or LimitsConfig())
+        self._batches = journal.follow(self._state.position)
         self.directory = self._state.directory
         self.start = self.position = self._state.position
         self.next_seq = {number: log.next for number, log in self._state.ledger.accounts.items()}
@@ -61,14 +61,15 @@ def trades_among(reports: Records) -> Records:
     return trades
 
 
-def _earliest(journal: Journal, limits: LimitsConfig) -> tuple[State, Iterator[Records]]:
-    failures = []
-    for snapshot in [None, *reversed(journal.snapshots())]:
-        try:
-            state = load(snapshot, limits) if snapshot else State.empty(limits)
-            batches = journal.follow(state.position)
-            first = next(batches, None)
-            return state, batches if first is None else chain([first], batches)
-        except JournalError as error:
-            failures.append(error)
-    raise failures[-1]
+def _earliest(journal: Journal, limits: LimitsConfig) -> State:
+    first = journal.first_position()
+    if not first:
+        return State.empty(limits)
+    failure = JournalError(f"the journal is kept from command {first:,}, but no snapshot is")
+    for snapshot in reversed(journal.snapshots()):
+        if snapshot.position >= first:
+            try:
+                return load(snapshot, limits)
+            except JournalError as error:
+                failure = error
+    raise failure

@@ -1,24 +1,18 @@
 """Real `pricetime serve` processes, for tests."""
 
 import json
-import socket
 import subprocess
 import sys
 import time
 import urllib.error
 import urllib.request
-from contextlib import ExitStack
 from pathlib import Path
+
+from pricetime.cli.nodes import free_ports
 
 PRICETIME = [sys.executable, "-P", "-m", "pricetime.cli"]
 WHOLE_NUMBERS = '[[instruments]]\nsymbol = "TEST"\ntick = "1"\nlot = "1"\n'
 _direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-
-
-def free_ports(count):
-    with ExitStack() as stack:
-        probes = [stack.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in range(count)]
-        return [probe.getsockname()[1] for probe in probes]
 
 
 def pricetime(*args, **options):

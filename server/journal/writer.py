@@ -5,6 +5,7 @@ zeros beforehand. They start small and grow with the traffic, so that an idle ve
 """
 
 import os
+import threading
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 
@@ -17,6 +18,10 @@ from pricetime.server.journal.formats import Encoder, Kind
 # Thousands of single orders, yet written in a millisecond or two at each start.
 FIRST_ROOM_BYTES = 1 << 18
 GROWTH = 4
+# Zeros take the disk from appends, so they go slowly. Traffic that outruns them comes in large
+# appends, which gain nothing from them.
+ZEROS_STEP_BYTES = 1 << 16
+ZEROS_PAUSE_S = 0.02
 _COMMANDS = Kind.COMMANDS.value
 
 
@@ -32,7 +37,7 @@ class SegmentWriter:
         self._spare_path = folder.path / f"spare{files.TEMPORARY}"
         self._spare: Future[None] | None = None
         self._preparer = ThreadPoolExecutor(1, "journal-spare")
-        self._released = False
+        self._wanted = threading.Event()  # the spare is needed as it is
         self._settled = True
         self._offset = end.offset
         self.segment = end.segment
@@ -73,10 +78,12 @@ class SegmentWriter:
 
     def _make_room(self, size: int) -> None:
         if self._spare is None:
+            self._wanted.clear()
             self._spare = self._preparer.submit(self._prepare, self._spare_bytes)
         if self._offset + size <= self._full_at or self.position == self.segment:
             return
-        # Rather than wait for the spare, a small segment grows past its zeros.
+        # Rather than wait for the spare, a segment grows past its zeros, up to its limit.
+        self._wanted.set()
         if self._spare.done() or self._offset + size > self._segment_bytes:
             self._spare.result()
             self._spare = None
@@ -84,11 +91,11 @@ class SegmentWriter:
 
     def _prepare(self, size: int) -> None:
         with files.opened(self._spare_path, os.O_WRONLY | os.O_CREAT | os.O_TRUNC) as fd:
-            for start in range(0, size if self._syncs else 0, files.STEP_BYTES):
-                if self._released:
+            for start in range(0, size if self._syncs else 0, ZEROS_STEP_BYTES):
+                if self._wanted.wait(ZEROS_PAUSE_S):
                     return
                 try:
-                    files.write_zeros(fd, start, min(start + files.STEP_BYTES, size))
+                    files.write_zeros(fd, start, min(start + ZEROS_STEP_BYTES, size))
                 except OSError:
                     # The zeros only save time. What space is left is better spent on commands.
                     os.ftruncate(fd, 0)
@@ -121,7 +128,7 @@ class SegmentWriter:
         self._finish(Kind.CLOSED)
 
     def release(self) -> None:
-        self._released = True
+        self._wanted.set()
         self._preparer.shutdown()
         with suppress(OSError):
             self._spare_path.unlink()

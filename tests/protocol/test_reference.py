@@ -50,6 +50,7 @@ def type_name(info):
         inspect.BoolType: "bool",
         inspect.StrType: "str",
         inspect.BytesType: "bin",
+        inspect.MemoryViewType: "bin",
         inspect.DictType: "map",
         inspect.TupleType: "level",
         inspect.StructType: "listing",
