@@ -21,8 +21,13 @@ FAST = [
     "-fno-tree-vectorize",  # a wide load of fields that were just stored one by one stalls
     "-DCYTHON_INLINE=inline __attribute__((always_inline))",
 ]
-C_TYPES = {"u8": "uint8_t", "u16": "uint16_t", "u32": "uint32_t", "u64": "uint64_t"}
-C_TYPES |= {"i64": "int64_t", "u32x64": "uint32_t[64]"}
+C_TYPES = {
+    "u8": "uint8_t",
+    "u16": "uint16_t",
+    "u32": "uint32_t",
+    "u64": "uint64_t",
+    "i64": "int64_t",
+}
 NUMBER = (ast.Constant, ast.BinOp, ast.UnaryOp)
 DIRECTIVES = {
     "language_level": 3,
@@ -30,6 +35,9 @@ DIRECTIVES = {
     "infer_types": True,
     "cdivision": True,
     "auto_pickle": False,
+    "binding": False,  # plain built-in methods, which the interpreter calls faster
+    "embedsignature": True,
+    "embedsignature.format": "python",
 }
 
 

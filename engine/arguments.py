@@ -1,4 +1,4 @@
-"""Python values into a command's fields. One that does not fit becomes one that is rejected."""
+"""Optional Python values into a command's fields and flags."""
 
 from __future__ import annotations
 
@@ -6,20 +6,8 @@ import cython
 
 if not cython.compiled:
     from pricetime.engine.codes import Flag
-    from pricetime.engine.controls import INT64_MAX
-    from pricetime.engine.native import PyLong_AsLongLongAndOverflow
+    from pricetime.engine.native import to_int64
     from pricetime.engine.records import Command
-
-
-def to_int64(number: object) -> int:
-    overflow = 0
-    value = PyLong_AsLongLongAndOverflow(number, cython.address(overflow))
-    return overflow * INT64_MAX if overflow else value
-
-
-def to_code(number: object) -> int:
-    value = to_int64(number)
-    return value if 0 <= value < 254 else 254
 
 
 def set_options(command: Command, display: int | None, stop: int | None) -> int:

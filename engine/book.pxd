@@ -1,11 +1,13 @@
 cimport cython
-from pricetime.engine.arguments cimport set_changes, set_options, to_code, to_int64
+from pricetime.engine.arguments cimport set_changes, set_options
 from pricetime.engine.core cimport Core
 from pricetime.engine.native cimport *
 from pricetime.engine.results cimport OrderResult, summarise
 
+cdef object _BY_TRADE, _MAY_SELF_TRADE
 
-cdef bint _name(Command* command, uint8_t action, object order_id, object account) except -1
+
+cdef inline bint _name(Command* command, uint8_t action, object order_id, object account) except -1
 
 
 @cython.final
@@ -14,9 +16,9 @@ cdef class LimitOrderBook:
     cdef object venue
     cdef readonly object config
 
-    cdef OrderResult _order(self, Command* command)
+    cdef inline OrderResult _order(self, Command* command)
     @cython.locals(result=OrderResult)
     cdef OrderResult _invalid(self, Command* command, uint8_t why)
-    cdef bint _change(self, Command* command) except -1
+    cdef inline bint _change(self, Command* command) except -1
     cdef object _best(self, uint32_t side)
     cdef int64_t _volume(self, uint32_t side, int64_t price) except -1

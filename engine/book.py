@@ -14,13 +14,16 @@ from pricetime.engine.venue import Venue
 from pricetime.engine.views import Depth, OpenOrder
 
 if not cython.compiled:
-    from pricetime.engine.arguments import set_changes, set_options, to_code, to_int64
+    from pricetime.engine.arguments import set_changes, set_options
     from pricetime.engine.codes import MAX_PRICE, Action, Bound, Detail, Event, Flag, Side
     from pricetime.engine.controls import INT64_MAX
     from pricetime.engine.core import Core
-    from pricetime.engine.native import clear, ladder_of
+    from pricetime.engine.native import clear, ladder_of, to_code, to_int64
     from pricetime.engine.records import Command
     from pricetime.engine.results import OrderResult, summarise
+
+# The defaults, which most calls leave alone and so need not convert.
+_BY_TRADE, _MAY_SELF_TRADE = codes.Trigger.TRADE, codes.SelfTrade.NONE
 
 
 def _name(command: Command, action: int, order_id: int, account: int) -> bool:
@@ -80,9 +83,11 @@ class LimitOrderBook:
         command.price, command.qty = to_int64(price_tick), to_int64(volume)
         command.side = Side.BUY if is_buy else Side.SELL
         command.order_type, command.tif = to_code(order_type), to_code(time_in_force)
-        command.trigger, command.stp = to_code(trigger), to_code(stp)
+        command.trigger = 0 if trigger is _BY_TRADE else to_code(trigger)
+        command.stp = 0 if stp is _MAY_SELF_TRADE else to_code(stp)
         command.post_only = 1 if post_only else 0
-        set_options(command, display_volume, stop_tick)
+        if display_volume is not None or stop_tick is not None:
+            set_options(command, display_volume, stop_tick)
         if expire_ns is not None:
             command.time_ns = to_int64(expire_ns)
         return self._order(command) if named else self._invalid(command, Detail.BAD_ID)

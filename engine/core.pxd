@@ -12,7 +12,7 @@ cdef class Core:
     cdef bint busy
     cdef object turn
 
-    cdef int acquire(self) except -1
+    cdef inline int acquire(self) except -1
     @cython.locals(count=Py_ssize_t, done=Py_ssize_t)
     cdef object _run_batch(self, object commands, Caller caller)
     cdef int run_one(self, Command* command) except -1

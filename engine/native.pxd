@@ -63,3 +63,14 @@ cdef inline uint64_t codes_of(Command* command) noexcept nogil:
     cdef uint64_t codes
     memcpy(&codes, <char*>command + 48, 8)
     return codes
+
+
+cdef inline int64_t to_int64(object number) except? -1:
+    cdef int overflow
+    cdef int64_t value = PyLong_AsLongLongAndOverflow(number, &overflow)
+    return overflow * INT64_MAX if overflow else value
+
+
+cdef inline uint8_t to_code(object number) except 255:
+    cdef int64_t value = to_int64(number)
+    return value if 0 <= value < 254 else 254

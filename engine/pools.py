@@ -1,6 +1,6 @@
 """The records that the engine keeps. They refer to each other by slot, and slot 0 means none."""
 
-from pricetime.engine.records import dtype_of, i64, u8, u16, u32, u32x64, u64
+from pricetime.engine.records import dtype_of, i64, u8, u16, u32, u64
 
 # A ladder's key is this plus or minus the price, so that the best price has the lowest key.
 KEY_OF_ZERO = 2**61
@@ -54,7 +54,7 @@ class Level:
 
 
 class Node:
-    """Sixty-four branches and the bitmap word that says which are in use."""
+    """The bitmap of 64 branches. They are kept apart, so that the bitmaps lie close together."""
 
     base: u64
     bits: u64  # the branches that lead to a level
@@ -64,12 +64,12 @@ class Node:
     shift: u8
     digit: u8  # its branch in the parent
     hinted: u8
-    branches: u32x64
 
 
 class Ladder:
     best_key: u64
     best: u32
+    runner_up: u32  # the next best, if the latest change made it so; otherwise 0
     root: u32
     orders: i64
 

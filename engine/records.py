@@ -14,7 +14,6 @@ u16 = Annotated[int, "<u2"]
 u32 = Annotated[int, "<u4"]
 u64 = Annotated[int, "<u8"]
 i64 = Annotated[int, "<i8"]
-u32x64 = Annotated[list[int], "(64,)<u4"]
 
 Records: TypeAlias = NDArray[Any]
 

@@ -45,7 +45,8 @@ class FrameReader(Generic[Message]):
     def __init__(self, messages: Any, limit_bytes: int) -> None:
         self.limit_bytes = limit_bytes
         self._decoder = msgspec.msgpack.Decoder(list[messages])
-        self.clear()
+        self._begun = bytearray()  # the start of a frame
+        self._rest = _NOTHING
 
     def __len__(self) -> int:
         """Bytes received and not yet read."""
@@ -55,8 +56,7 @@ class FrameReader(Generic[Message]):
         self._rest = memoryview(b"".join([self._rest, data]) if self._rest else data)
 
     def clear(self) -> None:
-        self._begun = bytearray()  # the start of a frame
-        self._rest = _NOTHING
+        self._begun, self._rest = bytearray(), _NOTHING
 
     def read(self) -> list[Message] | None:
         """The next frame's messages, or None until all of it has come."""

@@ -1,5 +1,5 @@
 cimport cython
-from pricetime.engine.arguments cimport set_changes, set_options, to_code, to_int64
+from pricetime.engine.arguments cimport set_changes, set_options
 from pricetime.engine.native cimport *
 from pricetime.engine.ring cimport Ring
 from pricetime.server.bell cimport Bell

@@ -12,10 +12,10 @@ from pricetime.protocol.framing import ProtocolError
 from pricetime.protocol.messages import Add, Cancel, CancelAll, Modify, Reason, Reduce
 
 if not cython.compiled:
-    from pricetime.engine.arguments import set_changes, set_options, to_code, to_int64
+    from pricetime.engine.arguments import set_changes, set_options
     from pricetime.engine.codes import NO_SUCH_INSTRUMENT, Action, Detail, Flag, OrderType
     from pricetime.engine.controls import Control
-    from pricetime.engine.native import address_of, clear, memcpy
+    from pricetime.engine.native import address_of, clear, memcpy, to_code, to_int64
     from pricetime.engine.records import Command
     from pricetime.engine.ring import Ring
     from pricetime.server.bell import Bell

@@ -1,6 +1,7 @@
 """Runs a journal's commands again: for a server that catches up, and offline for its reports."""
 
 from collections.abc import Iterator
+from itertools import chain, islice
 
 from pricetime.config.schema import LimitsConfig
 from pricetime.engine.codes import Detail, Event, Side
@@ -35,7 +36,9 @@ class Replay:
 
     def __init__(self, journal: Journal, limits: LimitsConfig | None = None) -> None:
         self._state = _earliest(journal, limits or LimitsConfig())
-        self._batches = journal.follow(self._state.position)
+        batches = journal.follow(self._state.position)
+        # Begun here, so that a journal that cannot be read fails before any output.
+        self._batches = chain(list(islice(batches, 1)), batches)
         self.directory = self._state.directory
         self.start = self.position = self._state.position
         self.next_seq = {number: log.next for number, log in self._state.ledger.accounts.items()}

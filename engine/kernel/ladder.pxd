@@ -4,6 +4,7 @@ cdef class Ladders:
     cdef Ladder* ladders
     cdef Level* levels
     cdef Node* nodes
+    cdef uint32_t* branches
     cdef uint32_t* hints
     cdef uint32_t hint_mask
     cdef readonly uint32_t levels_used, free_level, nodes_used, free_node
@@ -14,6 +15,7 @@ cdef class Ladders:
     cdef inline void close(self, uint32_t slot) noexcept nogil
     cdef uint32_t after(self, uint32_t slot) noexcept nogil
     cdef inline uint32_t _after(self, Node* node, uint64_t key) noexcept nogil
+    cdef inline uint32_t* _branches(self, Node* node) noexcept nogil
     cdef inline bint _is_page(self, Node* page, uint32_t ladder, uint64_t key) noexcept nogil
     cdef void _remember(self, uint32_t hint, uint32_t slot) noexcept nogil
     cdef inline void _tell_parents(self, Node* node) noexcept nogil

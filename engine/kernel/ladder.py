@@ -37,6 +37,7 @@ class Ladders:
     ladders: Pool[Ladder]
     levels: Pool[Level]
     nodes: Pool[Node]
+    branches: Pool[int]
     hints: Pool[int]
     levels_used: int
     free_level: int
@@ -53,6 +54,9 @@ class Ladders:
         # At worst each level and each hint has a page and a fork, and each ladder has its root.
         nodes = 2 * (levels + hints) + ladders + 3
         self.nodes = cython.cast("Node*", self.memory.reserve("nodes", NODE, nodes))
+        self.branches = cython.cast(
+            "uint32_t*", self.memory.reserve("branches", np.uint32, 64 * nodes)
+        )
         self.hints = cython.cast("uint32_t*", self.memory.reserve("hints", np.uint32, hints))
 
     def start(self, ladder: int) -> None:
@@ -65,8 +69,8 @@ class Ladders:
         node = self.nodes + self.ladders[ladder].root
         while _covers(node, key) and node.bits & bit(_digit(node, key)):
             if node.page_of:
-                return node.branches[_digit(node, key)]
-            node = self.nodes + node.branches[_digit(node, key)]
+                return self._branches(node)[_digit(node, key)]
+            node = self.nodes + self._branches(node)[_digit(node, key)]
         return 0
 
     def open(self, ladder: int, price: int) -> int:
@@ -77,7 +81,7 @@ class Ladders:
             self._remember(hint, self._page(ladder, key))
         page = self.nodes + self.hints[hint]
         if page.bits & bit(key & 63):
-            return page.branches[key & 63]
+            return self._branches(page)[key & 63]
 
         slot = self.free_level
         if slot:
@@ -91,8 +95,9 @@ class Ladders:
         level.page = self.hints[hint]
         page.bits |= bit(key & 63)
         self._tell_parents(page)
-        page.branches[key & 63] = slot
+        self._branches(page)[key & 63] = slot
         top = self.ladders + ladder
+        top.runner_up = top.best if key < top.best_key else 0
         top.best = slot if key < top.best_key else top.best
         top.best_key = min(key, top.best_key)
         return slot
@@ -105,8 +110,10 @@ class Ladders:
         key = key_of(ladder, level.price)
         top = self.ladders + ladder
         if top.best == slot:
-            top.best = self._after(page, key)
+            # A new best price is often withdrawn at once, and then there is nothing to search for.
+            top.best = top.runner_up or self._after(page, key)
             top.best_key = key_of(ladder, self.levels[top.best].price) if top.best else NO_KEY
+        top.runner_up = 0
         page.bits ^= bit(key & 63)
         self._tell_parents(page)
         if unlikely(not page.hinted) and not page.bits:
@@ -127,9 +134,12 @@ class Ladders:
             node = self.nodes + node.parent
             later = node.bits & -(bit(_digit(node, key)) << 1)
         while not node.page_of:
-            node = self.nodes + node.branches[lowest_bit(later)]
+            node = self.nodes + self._branches(node)[lowest_bit(later)]
             later = node.bits
-        return node.branches[lowest_bit(later)]
+        return self._branches(node)[lowest_bit(later)]
+
+    def _branches(self, node: Node) -> Pool[int]:
+        return cython.cast("uint32_t*", self.branches + 64 * (node - self.nodes))
 
     def _is_page(self, page: Node, ladder: int, key: int) -> bool:
         return page.base == key >> 6 << 6 and page.page_of == ladder
@@ -156,7 +166,7 @@ class Ladders:
     def _page(self, ladder: int, key: int) -> int:
         parent = self.ladders[ladder].root
         while self.nodes[parent].links & bit(_digit(self.nodes + parent, key)):
-            child = self.nodes[parent].branches[_digit(self.nodes + parent, key)]
+            child = self._branches(self.nodes + parent)[_digit(self.nodes + parent, key)]
             node = self.nodes + child
             if not _covers(node, key):
                 fork = self._new_node(key, highest_bit(key ^ node.base) // 6 * 6, 0)
@@ -191,7 +201,7 @@ class Ladders:
         digit = _digit(node, self.nodes[child].base)
         node.links |= bit(digit)
         node.bits |= bit(digit) * (self.nodes[child].bits != 0)
-        node.branches[digit] = child
+        self._branches(node)[digit] = child
         self.nodes[child].parent, self.nodes[child].digit = parent, digit
 
     def _free_node(self, node: Node) -> None:
@@ -203,5 +213,5 @@ class Ladders:
         fork.links ^= bit(page.digit)
         self._free_node(page)
         if fork.parent and not fork.links & (fork.links - 1):
-            self._attach(fork.parent, fork.branches[lowest_bit(fork.links)])
+            self._attach(fork.parent, self._branches(fork)[lowest_bit(fork.links)])
             self._free_node(fork)

@@ -9,8 +9,8 @@ if not cython.compiled:
     from pricetime.engine.controls import INT64_MAX, NO_PRICE, Kind, Rank
     from pricetime.engine.kernel.market import Market
     from pricetime.engine.kernel.matching import enter
-    from pricetime.engine.native import key_of, ladder_of
-    from pricetime.engine.pools import Book, Order
+    from pricetime.engine.native import key_of, ladder_of, unlikely
+    from pricetime.engine.pools import Book, Ladder, Order
 
 
 def wait(market: Market, book: Book, order: Order) -> None:
@@ -30,9 +30,13 @@ def enqueue_stop(market: Market, order: Order) -> None:
 
 
 def fire_stops(market: Market, book: Book) -> None:
-    """Runs a cascade to its end."""
     due = market.ladders + ladder_of(book.instrument, Rank.DUE)
     _look(market, book)
+    if unlikely(due.best):
+        _run_cascade(market, book, due)
+
+
+def _run_cascade(market: Market, book: Book, due: Ladder) -> None:
     while due.best:
         order = market.orders + market.levels[due.best].first
         market.withdraw(order)
@@ -72,8 +76,11 @@ def _look(market: Market, book: Book) -> None:
 def _collect(market: Market, book: Book, trigger: int, side: int, price: int) -> None:
     """Moves the stops that this price makes due to the back of the one queue."""
     ladder = _ladder(book.instrument, trigger, side)
-    due = ladder_of(book.instrument, Rank.DUE)
-    while market.ladders[ladder].best_key <= key_of(ladder, price):
-        order = market.orders + market.levels[market.ladders[ladder].best].first
-        market.withdraw(order)
-        market.enqueue(order, market.prices.open(due, 0))
+    while unlikely(market.ladders[ladder].best_key <= key_of(ladder, price)):
+        _make_due(market, book, market.ladders[ladder].best)
+
+
+def _make_due(market: Market, book: Book, level: int) -> None:
+    order = market.orders + market.levels[level].first
+    market.withdraw(order)
+    market.enqueue(order, market.prices.open(ladder_of(book.instrument, Rank.DUE), 0))

@@ -25,6 +25,7 @@ from pricetime.engine.records import Records
 from pricetime.engine.settings import command
 
 BATCH = 4096
+NO_COMMANDS = np.zeros(0, COMMAND)
 ADD, CANCEL = int(Action.ADD), int(Action.CANCEL)
 
 Call = tuple[int, int, Any, int, int, Any]  # action, id, side, price, qty and tif
@@ -42,9 +43,15 @@ def speed(plan: Plan) -> Iterator[Result]:
         partial(_time_calls, our_calls, book.depth(1000)),
         *(partial(_time_batches, c, len(LimitOrderBook().process(c))) for c in plan.flows.values()),
     )
+    reports = len(LimitOrderBook().process(plan.normal))
+    plain, featured = plan.medians(
+        partial(_time_batches, plan.normal, reports),
+        partial(_time_batches, plan.normal, reports, _features()),
+    )
     for name, per_s in zip(plan.flows, batched, strict=True):
         yield Result(f"`process`, flow {name}", rate(per_s))
     yield faster("`process`, the worst flow", min(batched), "nanobook", theirs, 25)
+    yield faster("`process`, beside waiting stops and icebergs", featured, "alone", plain, 0.85)
     yield faster("One call an order", ours, "nanobook", theirs, 3)
 
 
@@ -128,8 +135,19 @@ def _run(engine: LimitOrderBook | Venue, commands: Records, reports: int) -> flo
     return time_s
 
 
-def _time_batches(commands: Records, reports: int) -> float:
-    return len(commands) / _run(LimitOrderBook(), commands, reports)
+def _time_batches(commands: Records, reports: int, before: Records = NO_COMMANDS) -> float:
+    book = LimitOrderBook()
+    verify(not book.process(before)["event"].any(), "an order was not accepted")
+    return len(commands) / _run(book, commands, reports)
+
+
+def _features() -> Records:
+    """Stops of both triggers, and icebergs that expire, all far from any flow's prices."""
+    orders = flows.resting(900)
+    orders["side"], orders["price"] = 1, 1 << 50
+    orders["side"][:600], orders["stop"][:600], orders["trigger"][:300] = 0, 1 << 50, 1
+    orders["display"][600:], orders["tif"][600:], orders["time_ns"][600:] = 1, TimeInForce.GTD, 1
+    return orders
 
 
 def _time_churn(orders: int, instruments: int, count: int) -> float:

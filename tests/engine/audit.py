@@ -54,6 +54,7 @@ class Audit:
         levels = list(self.walk_node(ladder.root, 0, number))
         assert (ladder.best_key, ladder.best) == (levels[0] if levels else (NO_KEY, 0))
         assert levels == sorted(levels)
+        assert not ladder.runner_up or ladder.runner_up == levels[1][1]
         queue = []
         for key, slot in levels:
             assert key == KEY_OF_ZERO + self.levels[slot].price * (1 if rank % 2 else -1)
@@ -77,7 +78,8 @@ class Audit:
         while bits:
             digit = (bits & -bits).bit_length() - 1
             bits &= bits - 1
-            branch, key = int(node.branches[digit]), node.base + (digit << node.shift)
+            branch = int(self.arrays["branches"][64 * slot + digit])
+            key = node.base + (digit << node.shift)
             if node.shift:
                 assert self.nodes[branch].base >> node.shift == key >> node.shift
                 assert self.nodes[branch].digit == digit
