@@ -1,5 +1,6 @@
 """The engine's whole state as plain values, from which it can be built again."""
 
+import mmap
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,9 @@ from pricetime.engine.codes import MAX_PRICE, Bound, Phase
 from pricetime.engine.controls import INT64_MAX, NO_PRICE, Control, Kind, Setting
 from pricetime.engine.core import Core
 from pricetime.engine.kernel import Market, copy_orders, derive_the_rest, restore_orders
+from pricetime.engine.memory import lazy_zeros
 from pricetime.engine.records import Records
+from pricetime.engine.saved import SAVED_ORDER, SAVED_TERMS
 from pricetime.engine.settings import check_whole, command, setting_commands
 
 _COUNT = (0, 2**62)
@@ -45,8 +48,17 @@ class EngineState:
     terms: Records
 
 
-def capture(market: Market) -> EngineState:
+def make_room(market: Market) -> tuple[Records, Records]:
+    """Memory to capture into. Faulting it in costs more than the copy, and may overlap matching."""
+    orders, terms = (lazy_zeros(market.pool_size, dtype) for dtype in (SAVED_ORDER, SAVED_TERMS))
+    for array in (orders, terms):
+        array[: market.index.count * 9 // 8].view(np.uint8)[:: mmap.PAGESIZE] = 0
+    return orders, terms
+
+
+def capture(market: Market, room: tuple[Records, Records] | None = None) -> EngineState:
     """Matching must wait for this, so it copies and does little else."""
+    orders, terms = room or make_room(market)
     books, accounts = market.memory.arrays["books"], market.memory.arrays["accounts"]
     book_fields = [*_BOOK, *(s.name.lower() for s in _BOOK_SETTINGS)]
     account_fields = [*_ACCOUNT, *(s.name.lower() for s in _ACCOUNT_SETTINGS)]
@@ -55,7 +67,8 @@ def capture(market: Market) -> EngineState:
         {name: getattr(market, name) for name in _COUNTERS},
         _as_dicts(books[1 : market.book_count + 1], book_fields),
         dict(zip(used.tolist(), _as_dicts(accounts[used], account_fields), strict=True)),
-        *copy_orders(market),
+        orders[: market.index.count],
+        terms[: copy_orders(market, orders, terms)],
     )
 
 

@@ -102,12 +102,11 @@ class Pipeline:
         self.publisher.durable = self.gateway.intake.cursor
         self._offset = position - self.gateway.intake.cursor
 
-    def snapshot_after(self, commands: int) -> None:
+    async def snapshot_after(self, commands: int) -> None:
         """Begins a snapshot if at least this many commands have come since the last."""
         since = self._offset + self.gateway.intake.cursor - self.snapshotter.position
         if since >= commands and not self.snapshotter.busy:
-            self.snapshotter.begin()
-            self.gateway.submit(command(Control.SNAPSHOT))
+            await self.snapshotter.begin(self.gateway.submit)
 
     def digest_every(self, interval_s: float) -> None:
         """One at a time, since a verdict is always on the latest hash."""

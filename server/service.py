@@ -165,7 +165,7 @@ class Service:
         while True:
             await asyncio.sleep(ROUND_S)
             self._look_after()
-            self._keep_records()
+            await self._keep_records()
 
     def _look_after(self) -> None:
         now_s = time.monotonic()
@@ -174,12 +174,12 @@ class Service:
         self._orders.look_after(now_s)
         self._feed.look_after(now_s)
 
-    def _keep_records(self) -> None:
+    async def _keep_records(self) -> None:
         pipeline, config = self._pipeline, self._config.journal
         if config.data or config.url:
             age_s = time.monotonic() - pipeline.snapshotter.began_s
             overdue = self._journal.replicated and age_s > REPLICATED_SNAPSHOT_S
-            pipeline.snapshot_after(1 if overdue else config.snapshot_commands)
+            await pipeline.snapshot_after(1 if overdue else config.snapshot_commands)
         if self._journal.replicated:
             pipeline.gateway.tick()  # a relay's auction indications need the time
             pipeline.digest_every(DIGEST_S)
@@ -279,7 +279,7 @@ class Service:
         doors = (self._orders, self._feed)
         await until(lambda: all(door.is_vacated() for door in doors), time.monotonic() + DRAIN_S)
         if self._role == "primary" and self._config.journal.data and not self._journal.replicated:
-            pipeline.snapshot_after(PARTING_SNAPSHOT_COMMANDS)
+            await pipeline.snapshot_after(PARTING_SNAPSHOT_COMMANDS)
             await until(lambda: not pipeline.snapshotter.busy, time.monotonic() + 60)
         pipeline.gateway.stop_clock()
         with suppress(TimeoutError):

@@ -4,7 +4,9 @@ import logging
 import re
 import threading
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Annotated
 
 import msgspec
@@ -13,15 +15,18 @@ from msgspec import Meta, Struct
 
 from pricetime.config.schema import LimitsConfig
 from pricetime.engine.codes import Bound
+from pricetime.engine.controls import Control
 from pricetime.engine.kernel import Market
 from pricetime.engine.records import REPORT, Records
 from pricetime.engine.saved import SAVED_ORDER, SAVED_TERMS
-from pricetime.engine.snapshot import EngineState, capture, restore
+from pricetime.engine.settings import command
+from pricetime.engine.snapshot import EngineState, capture, make_room, restore
 from pricetime.server.directory import Directory, Names
 from pricetime.server.journal import Journal, JournalError, StoredSnapshot
 from pricetime.server.ledger import Ledger
 from pricetime.server.log import Log
 from pricetime.server.metrics import Metrics
+from pricetime.server.waiting import in_thread
 
 log = logging.getLogger(__name__)
 
@@ -169,21 +174,24 @@ class Snapshotter:
         self.began_s = time.monotonic()
         self.busy = False
 
-    def begin(self) -> None:
+    async def begin(self, submit: Callable[[Records], None]) -> None:
         """In the network thread."""
-        self.busy, self.began_s = True, time.monotonic()
+        self.began_s = time.monotonic()
+        self._room = await in_thread(partial(make_room, self._state.market))
         self._names = self._state.directory.copy_names()
+        self.busy = True
+        submit(command(Control.SNAPSHOT))
 
     def add_engine(self, position: int) -> None:
         """In the matching thread."""
         began_s = time.perf_counter()
-        self.position, self._engine = position, capture(self._state.market)
+        self.position, self._engine = position, capture(self._state.market, self._room)
         self._metrics.pause.observe(time.perf_counter() - began_s)
 
     def add_ledger(self, _: Records) -> None:
         """In the publisher thread."""
         parts = encode(self._names, self._engine, self._state.ledger)
-        del self._engine
+        del self._engine, self._room
         threading.Thread(target=self._save, args=[parts], name="snapshot", daemon=True).start()
 
     def _save(self, parts: list[bytes | memoryview]) -> None:

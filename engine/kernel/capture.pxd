@@ -1,5 +1,5 @@
 cdef void _save(Market market, Order* order, SavedOrder* saved, SavedTerms* extra) noexcept nogil
-cpdef tuple copy_orders(Market market)
+cpdef Py_ssize_t copy_orders(Market market, object order_array, object terms_array) except -1
 @cython.locals(with_terms=Py_ssize_t)
 cdef Py_ssize_t _copy(Market market, SavedOrder* orders, SavedTerms* terms) noexcept nogil
 @cython.locals(place=Py_ssize_t)

@@ -6,9 +6,7 @@ from typing import Any
 
 import cython
 
-from pricetime.engine.memory import lazy_zeros
 from pricetime.engine.records import Records
-from pricetime.engine.saved import SAVED_ORDER, SAVED_TERMS
 
 if not cython.compiled:
     from pricetime.engine.codes import MAX_PRICE, MAX_QTY, Bound, SelfTrade, Side, TimeInForce
@@ -35,15 +33,15 @@ def _save(market: Market, order: Order, saved: SavedOrder, extra: SavedTerms) ->
         extra.arrival = terms.arrival if order.kind & Kind.STOP else 0
 
 
-def copy_orders(market: Market) -> tuple[Records, Records]:
-    """In no useful order: matching waits for this, so sorting is left for later."""
-    order_array = lazy_zeros(market.index.count, SAVED_ORDER)
-    terms_array = lazy_zeros(market.index.count, SAVED_TERMS)
+def copy_orders(market: Market, order_array: Records, terms_array: Records) -> int:
+    """In no useful order, since matching waits for this. Returns how many orders have terms."""
+    if min(len(order_array), len(terms_array)) < market.index.count:
+        raise ValueError("there is no room for the orders")
     orders = cython.cast("SavedOrder*", address_of(order_array))
     terms = cython.cast("SavedTerms*", address_of(terms_array))
     with cython.nogil:
         with_terms = _copy(market, orders, terms)
-    return order_array, terms_array[:with_terms]
+    return with_terms  # noqa: RET504
 
 
 def _copy(market: Market, orders: Pool[SavedOrder], terms: Pool[SavedTerms]) -> int:

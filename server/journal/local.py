@@ -69,7 +69,7 @@ class LocalJournal(Journal):
         if (path / MOVED).exists():
             target = (path / MOVED).read_text(errors="replace").strip()
             raise JournalError(f"{path} was moved to {target}: serve that with --journal")
-        for pattern in ("spare", "*.journal", "*.snapshot"):
+        for pattern in ("*.journal", "*.snapshot"):
             for draft in path.glob(pattern + files.TEMPORARY):
                 draft.unlink()
         if self.folder.segments():

@@ -1,12 +1,10 @@
-"""Appends to a data folder's newest segment, and has the next one ready in time.
+"""Appends to a data folder's newest segment.
 
-Syncing a write into blocks that exist already touches no metadata, so segments are filled with
-zeros beforehand. They start small and grow with the traffic, so that an idle venue stays small.
+Syncing a write into blocks that exist already touches no metadata, so small appends are kept
+supplied with zeros to overwrite.
 """
 
 import os
-import threading
-from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 
 from pricetime.config.schema import JournalConfig
@@ -15,13 +13,10 @@ from pricetime.server.journal import files
 from pricetime.server.journal.folder import SEGMENT_HEADER_BYTES, Folder, segment_header
 from pricetime.server.journal.formats import Encoder, Kind
 
-# Thousands of single orders, yet written in a millisecond or two at each start.
-FIRST_ROOM_BYTES = 1 << 18
-GROWTH = 4
-# Zeros take the disk from appends, so they go slowly. Traffic that outruns them comes in large
-# appends, which gain nothing from them.
-ZEROS_STEP_BYTES = 1 << 16
-ZEROS_PAUSE_S = 0.02
+# Room for a thousand single orders, yet it adds little to the one sync that carries it.
+ZEROS_BYTES = 1 << 16
+# A larger append would use the zeros up at once, and so write everything twice for no gain.
+SMALL_APPEND_BYTES = 1 << 12
 _COMMANDS = Kind.COMMANDS.value
 
 
@@ -34,41 +29,34 @@ class SegmentWriter:
         self._encoder = Encoder(mark)
         self._syncs = config.sync == "always"
         self._segment_bytes = config.segment_mb << 20
-        self._spare_path = folder.path / f"spare{files.TEMPORARY}"
-        self._spare: Future[None] | None = None
-        self._preparer = ThreadPoolExecutor(1, "journal-spare")
-        self._wanted = threading.Event()  # the spare is needed as it is
         self._settled = True
-        self._offset = end.offset
+        self._offset = self._zeros_end = end.offset
         self.segment = end.segment
         self.position = end.position
         self._fd = os.open(folder.segment(end.segment), os.O_WRONLY)
         try:
             # What a torn write left could otherwise be read as records after a later crash.
             os.ftruncate(self._fd, end.offset)
-            if self._syncs:
-                with suppress(OSError):  # the zeros only save time
-                    files.write_zeros(self._fd, end.offset, end.offset + FIRST_ROOM_BYTES)
             files.sync(self._fd)
         except OSError:
             self.release()
             raise
-        self._plan(FIRST_ROOM_BYTES if self._syncs else self._segment_bytes)
-
-    def _plan(self, room_bytes: int) -> None:
-        self._full_at = min(self._offset + room_bytes, self._segment_bytes)
-        self._prepare_at = self._full_at - room_bytes * 3 // 4
-        self._spare_bytes = min(room_bytes * GROWTH, self._segment_bytes)
 
     def append(self, commands: Records) -> None:
         record = self._encoder.encode(_COMMANDS, self.position, commands, self._settled)
-        if self._offset + len(record) > self._prepare_at:
-            self._make_room(len(record))
+        size = len(record)
+        if self._offset + size > self._segment_bytes and self.position != self.segment:
+            self._roll()
         files.write_at(self._fd, record, self._offset)
+        end = self._offset + size
         if self._syncs:
+            if end > self._zeros_end and size <= SMALL_APPEND_BYTES:
+                self._zeros_end = end + ZEROS_BYTES
+                with suppress(OSError):  # the zeros only save time
+                    files.write_zeros(self._fd, end, self._zeros_end)
             files.sync(self._fd)
         self._settled = self._syncs
-        self._offset += len(record)
+        self._offset = end
         self.position += len(commands)
 
     def settle(self) -> None:
@@ -76,45 +64,16 @@ class SegmentWriter:
             files.sync(self._fd)
             self._settled = True
 
-    def _make_room(self, size: int) -> None:
-        if self._spare is None:
-            self._wanted.clear()
-            self._spare = self._preparer.submit(self._prepare, self._spare_bytes)
-        if self._offset + size <= self._full_at or self.position == self.segment:
-            return
-        # Rather than wait for the spare, a segment grows past its zeros, up to its limit.
-        self._wanted.set()
-        if self._spare.done() or self._offset + size > self._segment_bytes:
-            self._spare.result()
-            self._spare = None
-            self._roll()
-
-    def _prepare(self, size: int) -> None:
-        with files.opened(self._spare_path, os.O_WRONLY | os.O_CREAT | os.O_TRUNC) as fd:
-            for start in range(0, size if self._syncs else 0, ZEROS_STEP_BYTES):
-                if self._wanted.wait(ZEROS_PAUSE_S):
-                    return
-                try:
-                    files.write_zeros(fd, start, min(start + ZEROS_STEP_BYTES, size))
-                except OSError:
-                    # The zeros only save time. What space is left is better spent on commands.
-                    os.ftruncate(fd, 0)
-                    return
-                files.sync(fd)
-
     def _roll(self) -> None:
         """The old segment points to the new one only once that is sure to be there."""
         self.settle()
-        with files.opened(self._spare_path, os.O_WRONLY) as fd:
-            files.write_at(fd, segment_header(self._encoder.mark, self.position), 0)
-            files.sync(fd)
-        path = self._spare_path.rename(self._folder.segment(self.position))
-        files.sync_folder(self._folder.path)
+        path = self._folder.segment(self.position)
+        files.write_whole(path, [segment_header(self._encoder.mark, self.position)])
         self._finish(Kind.NEXT)
         old, self._fd = self._fd, os.open(path, os.O_WRONLY)
         os.close(old)
-        self.segment, self._offset = self.position, SEGMENT_HEADER_BYTES
-        self._plan(self._spare_bytes - SEGMENT_HEADER_BYTES)
+        self.segment = self.position
+        self._offset = self._zeros_end = SEGMENT_HEADER_BYTES
 
     def _finish(self, kind: Kind) -> None:
         record = Encoder(self._encoder.mark).encode(kind, self.position)
@@ -128,8 +87,4 @@ class SegmentWriter:
         self._finish(Kind.CLOSED)
 
     def release(self) -> None:
-        self._wanted.set()
-        self._preparer.shutdown()
-        with suppress(OSError):
-            self._spare_path.unlink()
         os.close(self._fd)

@@ -163,14 +163,15 @@ def test_a_failed_sync_is_never_tried_again(tmp_path, monkeypatch):
     assert len(attempts) == 1
 
 
-def test_appends_go_on_when_there_is_no_space_to_prepare_a_segment(tmp_path, monkeypatch):
-    def fail(*_):
+def test_appends_go_on_when_there_is_no_space_for_zeros(tmp_path, monkeypatch):
+    def fail(*attempt):
+        attempts.append(attempt)
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    batches = [noise(1000, seed) for seed in range(40)]
+    attempts, batches = [], [noise(10, seed) for seed in range(40)]
     monkeypatch.setattr(files, "write_zeros", fail)
-    store(tmp_path, batches, segment_mb=1)
-    assert len(segments(tmp_path)) > 1
+    store(tmp_path, batches)
+    assert attempts
     assert stored(tmp_path, read_only=True) == joined(batches)
 
 
