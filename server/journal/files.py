@@ -11,8 +11,6 @@ from pricetime.server.journal.base import JournalError
 TEMPORARY = ".tmp"
 # Bulk writes are synced this often, so that an append's sync never queues behind much.
 STEP_BYTES = 1 << 20
-# Larger writes get larger pages in the kernel's cache, which make every small append dearer.
-_ZEROS = memoryview(bytes(1 << 14))
 
 
 def sync(fd: int) -> None:
@@ -49,9 +47,10 @@ def write_at(fd: int, data: bytes | memoryview, offset: int) -> None:
         written += os.pwrite(fd, data[written:], offset + written)
 
 
-def write_zeros(fd: int, start: int, end: int) -> None:
-    for offset in range(start, end, len(_ZEROS)):
-        write_at(fd, _ZEROS[: end - offset], offset)
+def reserve(fd: int, start: int, end: int) -> None:
+    """The room reads as zeros. Really writing them gained nothing, and caused stalls."""
+    if hasattr(os, "posix_fallocate"):
+        os.posix_fallocate(fd, start, end - start)
 
 
 def write_whole(path: Path, parts: Iterable[bytes | memoryview]) -> None:

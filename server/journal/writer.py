@@ -1,8 +1,4 @@
-"""Appends to a data folder's newest segment.
-
-Syncing a write into blocks that exist already touches no metadata, so small appends are kept
-supplied with zeros to overwrite.
-"""
+"""Appends to a data folder's newest segment."""
 
 import os
 from contextlib import suppress
@@ -13,10 +9,8 @@ from pricetime.server.journal import files
 from pricetime.server.journal.folder import SEGMENT_HEADER_BYTES, Folder, segment_header
 from pricetime.server.journal.formats import Encoder, Kind
 
-# Room for a thousand single orders, yet it adds little to the one sync that carries it.
-ZEROS_BYTES = 1 << 16
-# A larger append would use the zeros up at once, and so write everything twice for no gain.
-SMALL_APPEND_BYTES = 1 << 12
+# Reserved ahead, since a sync costs more when the file has grown. An idle venue stays small.
+ROOM_BYTES = 1 << 18
 _COMMANDS = Kind.COMMANDS.value
 
 
@@ -30,7 +24,7 @@ class SegmentWriter:
         self._syncs = config.sync == "always"
         self._segment_bytes = config.segment_mb << 20
         self._settled = True
-        self._offset = self._zeros_end = end.offset
+        self._offset = self._room_end = end.offset
         self.segment = end.segment
         self.position = end.position
         self._fd = os.open(folder.segment(end.segment), os.O_WRONLY)
@@ -47,13 +41,13 @@ class SegmentWriter:
         size = len(record)
         if self._offset + size > self._segment_bytes and self.position != self.segment:
             self._roll()
-        files.write_at(self._fd, record, self._offset)
         end = self._offset + size
+        if end > self._room_end:
+            self._room_end = end + ROOM_BYTES
+            with suppress(OSError):  # it only saves time
+                files.reserve(self._fd, self._offset, self._room_end)
+        files.write_at(self._fd, record, self._offset)
         if self._syncs:
-            if end > self._zeros_end and size <= SMALL_APPEND_BYTES:
-                self._zeros_end = end + ZEROS_BYTES
-                with suppress(OSError):  # the zeros only save time
-                    files.write_zeros(self._fd, end, self._zeros_end)
             files.sync(self._fd)
         self._settled = self._syncs
         self._offset = end
@@ -73,7 +67,7 @@ class SegmentWriter:
         old, self._fd = self._fd, os.open(path, os.O_WRONLY)
         os.close(old)
         self.segment = self.position
-        self._offset = self._zeros_end = SEGMENT_HEADER_BYTES
+        self._offset = self._room_end = SEGMENT_HEADER_BYTES
 
     def _finish(self, kind: Kind) -> None:
         record = Encoder(self._encoder.mark).encode(kind, self.position)

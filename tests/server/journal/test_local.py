@@ -163,13 +163,13 @@ def test_a_failed_sync_is_never_tried_again(tmp_path, monkeypatch):
     assert len(attempts) == 1
 
 
-def test_appends_go_on_when_there_is_no_space_for_zeros(tmp_path, monkeypatch):
+def test_appends_go_on_when_there_is_no_space_to_reserve(tmp_path, monkeypatch):
     def fail(*attempt):
         attempts.append(attempt)
         raise OSError(errno.ENOSPC, "No space left on device")
 
     attempts, batches = [], [noise(10, seed) for seed in range(40)]
-    monkeypatch.setattr(files, "write_zeros", fail)
+    monkeypatch.setattr(files, "reserve", fail)
     store(tmp_path, batches)
     assert attempts
     assert stored(tmp_path, read_only=True) == joined(batches)
