@@ -13,7 +13,7 @@ demo: build .venv/web.extra
 	$(BIN)/pricetime demo
 
 test: build .venv/test.extra
-	$(BIN)/pytest -n 2 -q
+	$(BIN)/pytest -n 4 -q
 
 lint: build .venv/test.extra .venv/lint.extra
 	$(BIN)/ruff check .

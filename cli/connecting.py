@@ -6,18 +6,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from pricetime.cli.errors import explained
+from pricetime.cli.ports import ports
 from pricetime.clients import Client, ClientError, Feed
 from pricetime.clients.dialer import join_address, split_addresses
 from pricetime.clients.endpoints import HOST, RETRY_S
 
 TOKEN_VARIABLE = "PRICETIME_TOKEN"
-
-
-def ports(text: str) -> list[int]:
-    words = [word.strip() for word in text.split(",")]
-    if not all(word.isdecimal() and 0 < int(word) < 65_536 for word in words):
-        raise argparse.ArgumentTypeError(f"{text!r} is not a port from 1 to 65535")
-    return [int(word) for word in words]
 
 
 def _seconds(text: str) -> float:

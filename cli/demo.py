@@ -10,8 +10,9 @@ from functools import partial
 
 from pricetime.cli.errors import CommandError, needs_extra
 from pricetime.cli.logs import start_logging
+from pricetime.cli.ports import listening_port
 from pricetime.cli.throwaway import Throwaway, throwaway_venue
-from pricetime.cli.web import WEB_PORT, listen, page_address, run_until_stopped, web_port
+from pricetime.cli.web import WEB_PORT, listen, page_address, run_until_stopped
 from pricetime.clients import AsyncClient, AsyncFeed, ClientError, bots
 from pricetime.clients.endpoints import HOST
 
@@ -26,7 +27,7 @@ MAX_UNREAD_REPORTS = 10_000  # most bots never read theirs
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--web-port",
-        type=web_port,
+        type=listening_port,
         metavar="N",
         help=f"for the page (default: {WEB_PORT}, or any free port if that is taken)",
     )

@@ -15,6 +15,7 @@ from msgspec.structs import replace
 
 from pricetime.cli.errors import explained
 from pricetime.cli.logs import start_logging
+from pricetime.cli.ports import listening_port
 from pricetime.config import Config, load_config
 from pricetime.server.access import OPERATOR
 from pricetime.server.errors import ServerError
@@ -27,8 +28,12 @@ SHOWN_SYMBOLS = 8
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--data", metavar="DIR", help="keep the journal and snapshots here")
-    parser.add_argument("--port", type=port, metavar="N", help="for orders (default 7001)")
+    parser.add_argument(
+        "--data", type=_not_empty, metavar="DIR", help="keep the journal and snapshots here"
+    )
+    parser.add_argument(
+        "--port", type=listening_port, metavar="N", help="for orders (default 7001)"
+    )
     parser.add_argument(
         "--sync", choices=["always", "never"], help="never: a power cut may lose the latest orders"
     )
@@ -38,10 +43,20 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def add_server_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--config", metavar="FILE", help="TOML or JSON; these options override it")
-    add("--journal", metavar="URL", help="a replicated journal: nats://host:port[/stream]")
+    add(
+        "--journal",
+        type=_not_empty,
+        metavar="URL",
+        help="a replicated journal: nats://host:port[/stream]",
+    )
     add("--host", help="the address to listen on (default 127.0.0.1)")
-    add("--feed-port", type=port, metavar="N", help="for the public feed (default 7002)")
-    add("--http-port", type=port, metavar="N", help="for /health and /metrics (default 7003)")
+    add("--feed-port", type=listening_port, metavar="N", help="for the public feed (default 7002)")
+    add(
+        "--http-port",
+        type=listening_port,
+        metavar="N",
+        help="for /health and /metrics (default 7003)",
+    )
     add("--tls-cert", metavar="FILE", help="serve orders and the feed over TLS")
     add("--tls-key", metavar="FILE")
     add("--log-format", choices=["text", "json"], default="text")
@@ -49,10 +64,11 @@ def add_server_arguments(parser: argparse.ArgumentParser) -> None:
     add("--stop-with-stdin", action="store_true", help=argparse.SUPPRESS)
 
 
-def port(text: str) -> int:
-    if not 0 <= int(text) <= 65_535:
-        raise ValueError(text)
-    return int(text)
+def _not_empty(text: str) -> str:
+    """An unset shell variable must not turn the journal off."""
+    if not text:
+        raise argparse.ArgumentTypeError("it is empty")
+    return text
 
 
 def run(args: argparse.Namespace) -> None:
@@ -128,6 +144,8 @@ def _print_banner(config: Config, serving: Serving) -> None:
     ]
     if serving.role == "primary":
         login = "--account maker" if serving.is_open else "--account NAME --token TOKEN"
+        if tokenless := [account.name for account in config.accounts if not account.token_hash]:
+            login = f"--account {tokenless[0]}"
         lines += [
             "",
             "Try, in other terminals:",

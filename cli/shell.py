@@ -9,9 +9,9 @@ from pricetime.cli.connecting import (
     add_login_arguments,
     open_client,
     open_feed,
-    ports,
 )
 from pricetime.cli.errors import CommandError
+from pricetime.cli.ports import ports
 from pricetime.clients import Trade
 from pricetime.clients.endpoints import FEED_PORT, ORDER_PORT
 from pricetime.clients.shell.desk import Desk, latest_trades

@@ -13,20 +13,15 @@ from typing import Any
 
 import uvloop
 
-from pricetime.cli.connecting import add_address_arguments, addresses, ports
+from pricetime.cli.connecting import add_address_arguments, addresses
 from pricetime.cli.errors import CommandError, explained, needs_extra
 from pricetime.cli.logs import start_logging
+from pricetime.cli.ports import listening_port, ports
 from pricetime.clients import AsyncClient, AsyncFeed
 from pricetime.clients.dialer import describe, join_address, tls_context
 from pricetime.clients.endpoints import FEED_PORT, HOST, ORDER_PORT
 
 WEB_PORT = 7004
-
-
-def web_port(text: str) -> int:
-    if not text.isdecimal() or int(text) > 65_535:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a port from 0 to 65535")
-    return int(text)
 
 
 def _host_name(text: str) -> str:
@@ -40,7 +35,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--web-host", default=HOST, metavar="HOST", help=f"where to listen (default: {HOST})")
     add(
         "--web-port",
-        type=web_port,
+        type=listening_port,
         default=WEB_PORT,
         metavar="N",
         help=f"0 takes any free port (default: {WEB_PORT})",

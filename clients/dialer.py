@@ -17,6 +17,8 @@ FIRST_PATIENCE_S, MAX_PATIENCE_S = 1.0, 5.0
 REST_S = 3.0
 
 _HOST = re.compile(r"([\w:%-]{1,63}\.)*[\w:%-]{1,63}\.?")
+# Before any venue has answered: it may be restarting, but a wrong address should soon be reported.
+FIRST_GRACE_S = 3.0
 
 
 def split_addresses(addresses: str | Sequence[str], default_port: int) -> list[tuple[str, int]]:
@@ -128,7 +130,8 @@ class Dialer:
 
         faults = ", ".join(f"{peer} ({peer.fault})" for peer in self._peers if peer.fault)
         if not self._venue_seen:
-            if all(peer.fault for peer in self._peers):
+            grace_end_s = self._give_up_s - max(self._retry_s - FIRST_GRACE_S, 0)
+            if now_s >= grace_end_s and all(peer.fault for peer in self._peers):
                 raise ClientError("unreachable", f"cannot reach {faults}")
         elif now_s >= self._give_up_s:
             raise ClientError("unreachable", f"gave up after {self._retry_s:g} s on {faults}")

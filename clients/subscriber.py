@@ -6,7 +6,7 @@ from typing import Any
 from pricetime.clients import events
 from pricetime.clients.answers import Gap
 from pricetime.clients.dialer import Dialer
-from pricetime.clients.errors import ClientError
+from pricetime.clients.errors import ClientError, Declined
 from pricetime.clients.link import Link
 from pricetime.clients.views import CHANNELS
 from pricetime.protocol import messages as wire
@@ -33,6 +33,7 @@ class Subscriber(Link):
         self.first_new_trade = 0  # as of the first connection
         self._unread: deque[Any] = deque()
         self._venue = 0
+        self._latest_trade = 0
         self._next_trade = 0  # 0 until trades are subscribed to
         self._books: dict[tuple[int, int], wire.SubscribeBook] = {}
 
@@ -81,6 +82,13 @@ class Subscriber(Link):
         elif welcome.venue != self._venue:
             text = f"{self.dialer.address} has lost its state, so the feed cannot resume"
             raise ClientError(wire.Reason.SESSION_LOST.value, text)
+        elif welcome.next_trade <= self._latest_trade:
+            text = f"{self.dialer.address} does not have trade {self._latest_trade}"
+            if self.dialer.has_choice:  # it may be a relay that lags
+                raise Declined(text)
+            raise ClientError(
+                wire.Reason.SESSION_LOST.value, f"{text}: it has lost some of its past"
+            )
         if self._next_trade:
             self._output += frame([wire.SubscribeTrades(self._next_trade)])
         for book in self._books.values():
@@ -97,7 +105,7 @@ class Subscriber(Link):
             if [trade.number for trade in run] != list(expected):
                 text = f"the trades from {expected.start} did not come in order"
                 raise ClientError("gap", text)
-            self._next_trade = expected.stop
+            self._next_trade, self._latest_trade = expected.stop, expected.stop - 1
         self._unread.extend(run)
 
     def _beat(self) -> None:

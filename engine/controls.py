@@ -7,6 +7,7 @@ NO_PRICE = -(2**63 - 1)
 NEVER = 2**63 - 1
 PLAIN_CODES = 0x01_01_FF  # in a command's eight codes: `ioc`, `sell`, and any action
 LOOK_AHEAD = 8  # commands; about the time that memory takes to answer
+DIGEST_VERSION = 1  # raise it with any change to what `digest` hashes, or to its layout
 INDICATION_NS = 100_000_000  # an auction publishes its indicative price at most this often
 
 
@@ -21,8 +22,9 @@ class Control(IntEnum):
     LOGOUT = 37
     NOTE = 38  # bytes for the server; one that completes the name of `instrument` announces it
     DIGEST = 39  # hashes the state
-    VERIFY = 40  # compares the latest hash with `id`
+    VERIFY = 40  # compares the latest hash with `id`, if `qty` is this release's DIGEST_VERSION
     ACK = 41  # the account has its reports up to `qty`
+    LOGOUT_ALL = 42  # every connection has ended at once
     # From here on nothing changes that a snapshot holds, and a replay skips them.
     SKIP = 64
     GET_ORDER = 65  # queries carry the asker's number in `qty` and its connection in `stop`

@@ -5,6 +5,7 @@ from pricetime.engine.ring cimport Ring
 from pricetime.server.bell cimport Bell
 
 cdef object Add, Cancel, CancelAll, Modify, Reduce, astuple
+cdef int SEARCHES_A_GROUP
 
 
 @cython.final
@@ -12,7 +13,11 @@ cdef class Sender:
     cdef readonly uint16_t account
     cdef public int64_t next_request
     cdef public bint operator
+    cdef int searches
+    cdef int64_t searched_to
 
+    cpdef bint may_go_on(self, int64_t done)
+    cdef inline bint _must_pause_after(self, Command* command) noexcept
     cpdef bint is_new(self, int64_t request) except -1
 
 

@@ -13,7 +13,14 @@ from pricetime.protocol.messages import Add, Cancel, CancelAll, Modify, Reason, 
 
 if not cython.compiled:
     from pricetime.engine.arguments import set_changes, set_options
-    from pricetime.engine.codes import NO_SUCH_INSTRUMENT, Action, Detail, Flag, OrderType
+    from pricetime.engine.codes import (
+        NO_SUCH_INSTRUMENT,
+        Action,
+        Detail,
+        Flag,
+        OrderType,
+        TimeInForce,
+    )
     from pricetime.engine.controls import Control
     from pricetime.engine.native import address_of, clear, memcpy, to_code, to_int64
     from pricetime.engine.records import Command
@@ -21,13 +28,34 @@ if not cython.compiled:
     from pricetime.server.bell import Bell
 
 
+# A fill-or-kill or a narrowed `cancel_all` may search a whole book and change nothing, so it can be
+# repeated for ever. An account may have two groups of them under way, which bounds others' wait.
+SEARCHES_A_GROUP = 32
+
+
 class Sender:
     """An account, as the source of numbered requests."""
+
+    searches: int
+    searched_to: int  # the request that ended the previous group
 
     def __init__(self, account: int, next_request: int = 1) -> None:
         self.account = account
         self.next_request = next_request
         self.operator = False
+
+    def may_go_on(self, done: int) -> bool:
+        """Given the latest request that is answered."""
+        if self.searches >= SEARCHES_A_GROUP and done >= self.searched_to:
+            self.searches, self.searched_to = 0, self.next_request - 1
+        return self.searches < SEARCHES_A_GROUP
+
+    def _must_pause_after(self, command: Command) -> bool:
+        if command.action == Action.CANCEL_ALL:
+            self.searches += command.instrument | command.flags != 0
+        else:
+            self.searches += command.tif == TimeInForce.FOK
+        return self.searches >= SEARCHES_A_GROUP
 
     def is_new(self, request: int) -> bool:
         """False for a request that is sent again after a reconnect."""
@@ -128,7 +156,10 @@ class Intake:
             if not sender.is_new(fields[0]):
                 continue
             if kind is Add:
-                _add(self._request(sender, Action.ADD), fields)
+                command = self._request(sender, Action.ADD)
+                _add(command, fields)
+                if sender._must_pause_after(command):
+                    break
             elif kind is Cancel:
                 self._request(sender, Action.CANCEL).id = fields[1]
             elif kind is Modify:
@@ -142,6 +173,8 @@ class Intake:
                 command.instrument = _instrument(fields[1])
                 if fields[2] is not None:
                     command.side, command.flags = to_code(fields[2]), Flag.ONE_SIDE
+                if sender._must_pause_after(command):
+                    break
         return start
 
     def packed(self, sender: Sender, request: int, records: memoryview, limit: int) -> bool:
@@ -161,6 +194,8 @@ class Intake:
             command.account = sender.account
             sender.next_request += 1
             self.requests += 1
+            if sender._must_pause_after(command):
+                break
         return sender.next_request - request >= count
 
     def push(self, commands: Records) -> int:

@@ -65,5 +65,4 @@ def opening_commands(
         limits = access.accounts[name].limits() if name in access.accounts else AccountLimits()
         if records["guarded"][number] or limits != AccountLimits():
             yield account_commands(number, limits)
-        if records["cancel_on_disconnect"][number]:  # its connection ended with the last server
-            yield command(Control.LOGOUT, account=number)
+    yield command(Control.LOGOUT_ALL)  # their connections ended with the last server

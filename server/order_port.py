@@ -55,8 +55,7 @@ class OrderConnection(Connection):
         self._messages: list[Any] = []
         self._place = 0
         self._acked = self._asked = 0
-        self._in_line = self._paused = False
-        self._closing: Goodbye | None = None
+        self._in_line = self._paused = self._draining = False
 
     def on_frames(self) -> None:
         if not self._in_line:
@@ -73,12 +72,14 @@ class OrderConnection(Connection):
             self.peer.farewell = goodbye
             self._gateway.submit(self._command(Control.LOGOUT, id=self.peer.connection))
 
-    def drain(self, goodbye: Goodbye) -> None:
-        """Ends the connection once the frames that it has already received are taken."""
-        if self._in_line:
-            self._closing = goodbye
-        else:
-            self.end(goodbye)
+    def drain(self) -> None:
+        """Reads no more. The frames that it has already received are still taken."""
+        self._draining = True
+        if not self.ended and not self.at_end:
+            self.transport.pause_reading()
+
+    def is_drained(self) -> bool:
+        return self.ended or not self._in_line
 
     def check_silence(self, now_s: float) -> None:
         limit_s = self.door.limits.silence_timeout_s
@@ -95,11 +96,9 @@ class OrderConnection(Connection):
             return
         if wait_s is None:
             self._in_line = False
-            if self._closing:
-                self.end(self._closing)
-            elif self.at_end:
+            if self.at_end:
                 self.ran_dry()
-            elif self._paused and not self.ended:
+            elif self._paused and not self.ended and not self._draining:
                 self._paused = False
                 self.transport.resume_reading()
         elif wait_s:
@@ -135,6 +134,7 @@ class OrderConnection(Connection):
                 peer.log.next - peer.cursor > MAX_UNSENT_REPORTS
                 or peer.queued_bytes > MAX_UNSENT_BYTES
                 or peer.leaving
+                or not self.account.sender.may_go_on(peer.log.done)
             ):
                 return RETRY_S
             limit = min(budget, allowance.available()) if allowance else budget

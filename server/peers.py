@@ -25,6 +25,7 @@ TURN_BYTES = 1 << 18  # the most that is prepared for one peer before the next h
 TURNS_A_ROUND = 16  # between two syncs: about what one large batch of commands has to say
 # Answers and book updates that wait for one peer. A full book's snapshot is about 80 MB.
 MAX_QUEUED_BYTES = 1 << 27
+MAX_QUEUED_BYTES_IN_ALL = 1 << 29  # or anonymous subscribers could add up to any amount
 _HEARTBEAT = frame([Heartbeat()])
 
 
@@ -166,6 +167,7 @@ class Peers:
 
     def look_after(self, now_s: float) -> None:
         """Sends heartbeats, and cuts off those who have stopped reading."""
+        self._bound_memory()
         for fd in list(self._blocked):
             self.flush(self._unblock(fd))  # poll reports room only once there is much of it
         for peer in list(self.all):
@@ -177,6 +179,21 @@ class Peers:
             elif quiet_s >= self._limits.stall_timeout_s:
                 self._cut_off(peer, f"it read nothing for {self._limits.stall_timeout_s:g} s")
                 self.close(peer)
+
+    def _bound_memory(self) -> None:
+        """Peers share most frames, so each frame counts once."""
+        if sum(peer.queued_bytes for peer in self.all) <= MAX_QUEUED_BYTES_IN_ALL:
+            return
+        counted: set[int] = set()
+        total = 0
+        for peer in sorted(self.all, key=lambda peer: peer.queued_bytes):
+            own = {id(data): len(data) for _, data in peer.queue if id(data) not in counted}
+            if total + sum(own.values()) > MAX_QUEUED_BYTES_IN_ALL:
+                self._cut_off(peer, "it is among the furthest behind, and the server is full")
+                self.ready.add(peer)
+            else:
+                counted.update(own)
+                total += sum(own.values())
 
     def _cut_off(self, peer: Peer, why: str) -> None:
         if peer.was_cut_off:

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from functools import partial
 
 from pricetime.config.schema import Config
-from pricetime.engine.controls import NEVER, Control, Notice
+from pricetime.engine.controls import DIGEST_VERSION, NEVER, Control, Notice
 from pricetime.engine.records import COMMAND, REPORT, Records
 from pricetime.engine.ring import Ring
 from pricetime.engine.settings import command
@@ -133,7 +133,9 @@ class Pipeline:
 
     def _on_digest(self, notice: Records) -> None:
         if self.gateway.primary:
-            self.gateway.submit_soon(command(Control.VERIFY, id=int(notice["id"])))
+            self.gateway.submit_soon(
+                command(Control.VERIFY, id=int(notice["id"]), qty=DIGEST_VERSION)
+            )
             self._digested_s = time.monotonic()
 
     def _on_verdict(self, notice: Records) -> None:

@@ -24,6 +24,8 @@ from pricetime.server.ledger import Ledger
 from pricetime.server.peers import Peer, Peers
 
 REPLACED = Goodbye(Reason.REPLACED, "this account has logged in on another connection")
+# Not final, since the login may be the client's own earlier attempt, arriving late.
+_RESUMED = Goodbye(Reason.TIMEOUT, "this session was resumed on another connection")
 _NO_ROWS = np.zeros(0, REPORT)
 _encoder = Encoder()
 
@@ -77,8 +79,8 @@ class Reporting:
         owner = self.expected.pop(int(notice["id"]), None)
         if owner is None:  # a login in the journal's past
             return
-        if account in self._owners:
-            self._see_off(account, REPLACED)
+        if old := self._owners.get(account):
+            self._see_off(account, _RESUMED if old.session == owner.session else REPLACED)
         self._owners[account] = owner
         self._peers.all.add(owner)
         self._peers.ready.add(owner)

@@ -14,7 +14,9 @@ from functools import partial
 from typing import Any, cast
 
 from pricetime.config.schema import Config
+from pricetime.engine.controls import Control
 from pricetime.engine.records import Records
+from pricetime.engine.settings import command
 from pricetime.protocol.messages import Goodbye, Listing, Reason
 from pricetime.server.access import Access, hash_token, new_token
 from pricetime.server.directory import KeyNote
@@ -38,8 +40,8 @@ ROUND_S = 0.2  # timeouts and snapshots are looked at this often
 DIGEST_S = 5.0  # between the hashes that followers compare; each takes a pass over the orders
 DRAIN_S = 5.0
 PARTING_SNAPSHOT_COMMANDS = 1_000_000  # fewer replay faster than a snapshot is written
-# A stream's small messages are slow to read, and even an idle primary writes them.
-REPLICATED_SNAPSHOT_S = 600.0
+# Also by time, since small records are slow to read, above all from a stream.
+SNAPSHOT_S = 600.0
 ROLES = ("starting", "primary", "standby", "relay")
 
 
@@ -103,6 +105,7 @@ class Service:
     ) -> None:
         self._config, self._journal, self._hooks, self._relay = config, journal, hooks, relay
         self._role = "starting"
+        self._requests = [0, 0, 0]  # how many had come, at each of the latest rounds
         self._position = state.position
         self._pipeline = pipeline = Pipeline(state, journal, config)
         self._orders = OrderDoor(pipeline, config.limits, tls, access)
@@ -178,10 +181,13 @@ class Service:
         pipeline, config = self._pipeline, self._config.journal
         if config.data or config.url:
             age_s = time.monotonic() - pipeline.snapshotter.began_s
-            overdue = self._journal.replicated and age_s > REPLICATED_SNAPSHOT_S
+            overdue = age_s > SNAPSHOT_S
             await pipeline.snapshot_after(1 if overdue else config.snapshot_commands)
         if self._journal.replicated:
-            pipeline.gateway.tick()  # a relay's auction indications need the time
+            # A relay's auction indications need the time, until a round after the last request.
+            self._requests = [*self._requests[1:], pipeline.gateway.intake.requests]
+            if self._requests[0] != self._requests[-1]:
+                pipeline.gateway.tick()
             pipeline.digest_every(DIGEST_S)
 
     def _follow(self, loop: asyncio.AbstractEventLoop) -> None:
@@ -267,11 +273,14 @@ class Service:
         self._orders.refusal = self._feed.refusal = goodbye
         for listener in self._listeners.values():
             listener.close()
-        for connection in list(self._orders.members):
-            cast(OrderConnection, connection).drain(goodbye)
-        await until(lambda: all(c.ended for c in self._orders.members), deadline_s)
-        for connection in list(self._orders.members):
-            connection.end(goodbye)
+        connections = cast(list[OrderConnection], list(self._orders.members))
+        for trader in connections:
+            trader.drain()
+        await until(lambda: all(trader.is_drained() for trader in connections), deadline_s)
+        if self._role == "primary":
+            pipeline.gateway.submit(command(Control.LOGOUT_ALL))
+        for trader in connections:
+            trader.end(goodbye)
         with suppress(TimeoutError):
             await asyncio.wait_for(pipeline.gateway.settled(), DRAIN_S)
         for connection in list(self._feed.members):

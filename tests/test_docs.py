@@ -11,7 +11,6 @@ EXAMPLES = [
     pytest.param(code, id=f"{page.stem}-{number}")
     for page in PAGES
     for number, code in enumerate(re.findall(r"```python\n(.*?)```", page.read_text(), re.S), 1)
-    if "7080" not in code  # the web page's tests run these, beside a gateway
 ]
 
 

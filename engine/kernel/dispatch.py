@@ -8,12 +8,12 @@ if not cython.compiled:
     from enum import IntEnum
 
     from pricetime.engine.codes import Action, Bound, Detail, Flag, Phase, Side
-    from pricetime.engine.controls import LOOK_AHEAD, Control, Notice
+    from pricetime.engine.controls import DIGEST_VERSION, LOOK_AHEAD, Control, Notice
     from pricetime.engine.kernel.capture import digest
     from pricetime.engine.kernel.configure import apply_setting, open_book
     from pricetime.engine.kernel.market import Market
     from pricetime.engine.kernel.orders import add, change
-    from pricetime.engine.kernel.phases import advance, cancel_orders, set_phase
+    from pricetime.engine.kernel.phases import advance, cancel_orders, disconnect, set_phase
     from pricetime.engine.kernel.queries import get_depth, get_orders, show
     from pricetime.engine.kernel.safeguards import guard
     from pricetime.engine.kernel.watch import watch
@@ -138,10 +138,10 @@ def _control(market: Market, command: Command) -> None:
         row = market.notice(Notice.LOGGED_IN, command.account, 0)
         row.id, row.request = command.id, account.requests
     elif action == Control.LOGOUT:
-        if account.cancel_on_disconnect:
-            account.cancel_on_disconnect = False
-            cancel_orders(market, command.account, 0, -1, Detail.DISCONNECTED)
+        disconnect(market, command.account, command.account)
         market.notice(Notice.LOGGED_OUT, command.account, 0).id = command.id
+    elif action == Control.LOGOUT_ALL:
+        disconnect(market, 0, Bound.ACCOUNTS)
     elif action == Control.ACK:
         market.notice(Notice.ACKED, command.account, 0).qty = command.qty
     elif action == Control.NOTE and command.instrument:
@@ -149,7 +149,7 @@ def _control(market: Market, command: Command) -> None:
     elif action == Control.DIGEST:
         market.digest = digest(market)
         market.notice(Notice.DIGESTED, 0, 0).id = market.digest
-    elif action == Control.VERIFY and market.digest:
+    elif action == Control.VERIFY and market.digest and command.qty == DIGEST_VERSION:
         market.notice(Notice.VERIFIED, 0, 0).qty = command.id == market.digest
     elif action in (Control.GET_ORDER, Control.GET_ORDERS):
         get_orders(market, command)

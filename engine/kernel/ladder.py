@@ -139,7 +139,7 @@ class Ladders:
         return self._branches(node)[lowest_bit(later)]
 
     def _branches(self, node: Node) -> Pool[int]:
-        return cython.cast("uint32_t*", self.branches + 64 * (node - self.nodes))
+        return self.branches + 64 * (node - self.nodes)  # type: ignore[return-value]
 
     def _is_page(self, page: Node, ladder: int, key: int) -> bool:
         return page.base == key >> 6 << 6 and page.page_of == ladder

@@ -37,14 +37,28 @@ def set_phase(market: Market, book: Book, phase: int) -> None:
 
 
 def cancel_orders(market: Market, account: int, instrument: int, side: int, why: int) -> None:
-    """Newest first. Instrument 0 is every instrument, and side -1 both sides."""
+    """Instrument 0 is every instrument, and side -1 both sides."""
+    _cancel_owned(market, account, instrument, side, why)
+    _settle_touched(market)
+
+
+def disconnect(market: Market, first: int, last: int) -> None:
+    """Of a range of accounts. No stop fires until all of their orders are gone."""
+    for number in range(first, last + 1):
+        if market.accounts[number].cancel_on_disconnect:
+            market.accounts[number].cancel_on_disconnect = False
+            _cancel_owned(market, number, 0, -1, Detail.DISCONNECTED)
+    _settle_touched(market)
+
+
+def _cancel_owned(market: Market, account: int, instrument: int, side: int, why: int) -> None:
+    """Newest first."""
     slot = market.accounts[account].newest
     while slot:
         order = market.orders + slot
         slot = order.older
         if (not instrument or order.instrument == instrument) and (side < 0 or order.side == side):
             _cancel_among_many(market, order, why)
-    _settle_touched(market)
 
 
 def advance(market: Market, time_ns: int) -> None:

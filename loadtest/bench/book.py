@@ -145,7 +145,7 @@ def _features() -> Records:
     """Stops of both triggers, and icebergs that expire, all far from any flow's prices."""
     orders = flows.resting(900)
     orders["side"], orders["price"] = 1, 1 << 50
-    orders["side"][:600], orders["stop"][:600], orders["trigger"][:300] = 0, 1 << 50, 1
+    orders["side"][:600], orders["stop"][:600], orders["trigger"][:300] = 0, 1 << 51, 1
     orders["display"][600:], orders["tif"][600:], orders["time_ns"][600:] = 1, TimeInForce.GTD, 1
     return orders
 

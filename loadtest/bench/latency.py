@@ -19,7 +19,7 @@ PERCENTILES = (50, 99)
 FIXED_PER_S = 100_000
 PLOTTED_PER_S = (1_000, 10_000, 30_000, 100_000, 200_000, 400_000, 600_000, 800_000)
 PACED_S = 2.0
-SEND_EVERY_S = 1e-4  # what has come due meanwhile shares a frame, and its wait counts as latency
+SEND_EVERY_S = 5e-4  # what has come due meanwhile shares a frame, and its wait counts as latency
 
 
 def latency(plan: Plan) -> Iterator[Result]:
@@ -96,16 +96,16 @@ def _paced(plan: Plan, per_s: int) -> Records:
     right, answered_s, sent = right_reports(commands), np.zeros(len(commands)), 0
     with servers.venue(plan.folder) as server, Wire(server.port, 96 * len(right)) as wire:
         wire.log_in()
-        start_s = time.perf_counter()
+        start_s, send_at_s = time.perf_counter(), 0.0
         while (before := wire.answered) < len(commands):
             now_s = time.perf_counter() - start_s
             verify(now_s < TIMEOUT_S, "the server stopped answering")
             due = min(int(now_s * per_s) + 1, len(commands), sent + 4096, before + 32_768)
-            if due > sent:
+            if due > sent and now_s >= send_at_s:
                 body = b"".join([b"\xdc", (due - sent).to_bytes(2), *encoded[sent:due]])
                 wire.socket.sendall(len(body).to_bytes(4) + body)
-                sent = due
-            if select.select([wire.socket], [], [], max(sent / per_s - now_s, SEND_EVERY_S))[0]:
+                sent, send_at_s = due, max(due / per_s, now_s + SEND_EVERY_S)
+            if select.select([wire.socket], [], [], max(send_at_s - now_s, 1e-4))[0]:
                 wire.receive()
                 now_s = time.perf_counter() - start_s
                 wire.take_progress()

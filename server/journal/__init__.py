@@ -6,7 +6,7 @@ from pathlib import Path
 from pricetime.config.schema import JournalConfig
 from pricetime.engine.records import Records
 from pricetime.server.journal.base import Deposed, Journal, JournalError, StoredSnapshot
-from pricetime.server.journal.local import LocalJournal
+from pricetime.server.journal.local import MOVED, LocalJournal
 
 __all__ = ["Deposed", "Journal", "JournalError", "StoredSnapshot", "open_journal"]
 
@@ -38,6 +38,8 @@ def open_journal(
     With `to_present`, a reader of a replicated journal ends as a reader of a local one does.
     """
     if config.url:
+        if config.data and not read_only:
+            _check_moved(Path(config.data))
         try:
             from pricetime.server.journal.replicated import ReplicatedJournal
         except ModuleNotFoundError as error:
@@ -49,3 +51,11 @@ def open_journal(
     if config.data:
         return LocalJournal(Path(config.data), config, read_only=read_only)
     return NoJournal()
+
+
+def _check_moved(folder: Path) -> None:
+    if any(folder.glob("*.journal")) and not (folder / MOVED).exists():
+        raise JournalError(
+            f"{folder} holds a journal that would be left behind: "
+            "move it with `pricetime journal move`, or name only one of the two"
+        )

@@ -102,3 +102,11 @@ def test_a_book_notices_a_skipped_update():
     with pytest.raises(ClientError, match="update 9 came for 8"):
         follow(far, book, *snapshot(Channel.DEPTH, 7), level(9, 100, 1))
     assert not book.ready
+
+
+def test_a_venue_that_has_forgotten_a_trade_ends_the_feed():
+    far = FeedWire()
+    far.link.subscribe_trades(1)
+    far.say(trade(1), trade(2))
+    with pytest.raises(ClientError, match="does not have trade 2"):
+        far.connect(2)

@@ -8,6 +8,7 @@ from pricetime.engine.ring import Ring
 from pricetime.server.bell import Bell
 from pricetime.server.intake import Intake, Sender
 from tests.server.junk import SEEDS, wild_records
+from tests.server.wire import records
 
 
 def take(sender, request, commands, rng):
@@ -16,6 +17,7 @@ def take(sender, request, commands, rng):
     intake = Intake(ring, Bell())
     while not finished:
         intake.open(5)
+        assert sender.may_go_on(sender.next_request - 1)
         finished = intake.packed(sender, request, commands.tobytes(), int(rng.integers(1, 30)))
         intake.commit()
         assert ring.room() >= 0
@@ -44,3 +46,17 @@ def test_fuzz_packed_records_pass_unchanged_or_become_refusals(seed, operator):
     assert 0 < allowed.sum() < len(sent)
     assert np.array_equal(taken[allowed], sent[allowed])
     assert set(taken[~allowed][["action", "account"]].tolist()) == {(Control.REFUSE, 9)}
+
+
+@pytest.mark.parametrize("search", [{"tif": 2}, {"action": Action.CANCEL_ALL, "instrument": 1}])
+def test_an_account_has_two_groups_of_searches_under_way_at_most(search):
+    intake, sender = Intake(Ring(1024, COMMAND), Bell()), Sender(9)
+    searches = records(500, **search).tobytes()
+
+    def take_while_allowed(done):
+        intake.open(0)
+        while sender.may_go_on(done):
+            intake.packed(sender, 1, searches, 1000)
+        return sender.next_request - 1
+
+    assert [take_while_allowed(done) for done in (0, 31, 32, 96)] == [64, 64, 96, 160]

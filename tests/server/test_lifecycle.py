@@ -232,3 +232,32 @@ def test_a_peers_text_cannot_break_a_log_line(style):
     line = style().format(record)
     assert line.isprintable()
     assert "got a\\nb" in line
+
+
+async def test_subscribers_that_hold_too_much_between_them_are_cut_off(rigged, dial):
+    """Each joins at its own time, so each holds a snapshot of its own."""
+    venue = rigged()
+    maker = await dial.orders(venue)
+    maker.pack(records(60_000, id=range(60_000), price=100, qty=1))
+    await maker.done()
+    feeds = []
+    for _ in range(6):
+        feeds.append(await dial.feed(venue, m.SubscribeBook(1, 2), small_buffer=True))
+        await feeds[-1].first(m.BookStart)
+    await soon(lambda: venue.metric('pricetime_cut_offs_total{port="feed",reason="too_slow"}'))
+    endings = [
+        await feed.first(lambda each: isinstance(each, m.BookReady | m.Goodbye)) for feed in feeds
+    ]
+    assert {type(ending) for ending in endings} == {m.BookReady, m.Goodbye}
+
+
+def test_an_empty_folder_name_does_not_turn_the_journal_off():
+    done = pricetime("serve", "--data", "", "--port", 0, "--feed-port", 0, "--http-port", 0)
+    assert done.returncode == 2
+    assert "--data: it is empty" in done.stderr
+
+
+def test_a_journal_url_does_not_leave_a_folder_behind(venue):
+    venue.kill()
+    venue.command += ["--journal", f"nats://127.0.0.1:{free_ports(1)[0]}"]
+    assert "pricetime journal move" in refusal(venue)

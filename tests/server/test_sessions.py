@@ -220,3 +220,22 @@ async def test_cancel_on_disconnect_comes_before_an_auction_that_ended_in_the_ou
     assert words(await again.answers()) == ["cancelled disconnected"]
     again.send(m.GetDepth(1))
     assert (await again.next()).phase == Phase.CONTINUOUS
+
+
+@pytest.mark.parametrize("ending", ["kill", "stop"])
+async def test_no_stop_fires_until_every_disconnected_account_is_cancelled(start, dial, ending):
+    venue = start()
+    for price in (100, 110, 101):
+        wary = await dial.orders(venue, cancel_on_disconnect=True)
+        await wary.ask(m.Add, 1, 1, SELL, price, 1)
+    lurker = await dial.orders(venue)
+    await lurker.ask(m.Add, 1, 1, BUY, None, 1, stop=101, trigger=1)
+    await asyncio.to_thread(getattr(venue, ending))
+    assert venue.start().metric("pricetime_trades_total") == 0
+    assert venue.metric("pricetime_live_orders") == 1
+
+
+async def test_a_late_login_of_the_same_session_is_not_final_for_the_live_connection(shared, dial):
+    live = await dial.orders(shared)
+    await dial.resume(shared, live, 0)
+    assert (await live.goodbye()).reason in m.PASSING_REASONS

@@ -1,0 +1,18 @@
+"""Port numbers on the command line."""
+
+import argparse
+
+
+def _port(text: str, lowest: int) -> int:
+    if not text.isdecimal() or not lowest <= int(text) <= 65_535:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a port from {lowest} to 65535")
+    return int(text)
+
+
+def listening_port(text: str) -> int:
+    """0 asks for any that is free."""
+    return _port(text, 0)
+
+
+def ports(text: str) -> list[int]:
+    return [_port(word.strip(), 1) for word in text.split(",")]
