@@ -39,11 +39,12 @@ def test_a_bad_address_is_named(address):
         split_addresses(address, 9)
 
 
-def test_a_first_connection_tries_each_address_once():
+def test_a_first_connection_tries_each_address_for_three_seconds():
     tried = []
     with pytest.raises(ClientError) as error:
-        dial(dialer_for("a", "b"), lambda host, _: tried.append(host) or REFUSED)
-    assert tried == ["a", "b"]
+        dial(dialer_for("a", "b"), lambda *attempt: tried.append(attempt) or REFUSED)
+    assert {host for host, _ in tried} == {"a", "b"}
+    assert 3 <= tried[-1][1] < 3.3
     assert str(error.value) == "cannot reach a:1 (connection refused), b:1 (connection refused)"
 
 
