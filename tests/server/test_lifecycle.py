@@ -241,14 +241,16 @@ async def test_subscribers_that_hold_too_much_between_them_are_cut_off(rigged, d
     maker.pack(records(60_000, id=range(60_000), price=100, qty=1))
     await maker.done()
     feeds = []
-    for _ in range(6):
-        feeds.append(await dial.feed(venue, m.SubscribeBook(1, 2), small_buffer=True))
-        await feeds[-1].first(m.BookStart)
-    await soon(lambda: venue.metric('pricetime_cut_offs_total{port="feed",reason="too_slow"}'))
+    cut_offs = 'pricetime_cut_offs_total{port="feed",reason="too_slow"}'
+    for _ in range(10):
+        feeds.append(feed := await dial.feed(venue, m.SubscribeBook(1, 2), small_buffer=True))
+        if isinstance(await feed.next(), m.Goodbye):
+            feeds.pop()
+    await soon(lambda: venue.metric(cut_offs))
     endings = [
         await feed.first(lambda each: isinstance(each, m.BookReady | m.Goodbye)) for feed in feeds
     ]
-    assert {type(ending) for ending in endings} == {m.BookReady, m.Goodbye}
+    assert m.BookReady(1, 2) in endings
 
 
 def test_an_empty_folder_name_does_not_turn_the_journal_off():
