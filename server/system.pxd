@@ -1,7 +1,9 @@
-# System calls for compiled modules. system.pyi describes the same names to mypy.
+# System calls and Python's buffers, for compiled modules. system.pyi describes the same names to mypy.
 
+from cpython.buffer cimport PyBUF_SIMPLE, PyBUF_WRITABLE, PyBuffer_Release, PyObject_GetBuffer
 from libc.errno cimport EAGAIN, EINTR, errno
 from libc.stdint cimport int64_t
+from libc.string cimport memcmp
 from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
 from posix.unistd cimport close, read, write
 

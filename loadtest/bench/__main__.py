@@ -6,13 +6,14 @@ import resource
 import tempfile
 from pathlib import Path
 
-from loadtest.bench import book, flows, footprint, latency, throughput
+from loadtest.bench import book, flows, footprint, latency, library, throughput
 from loadtest.bench.results import HEADER, Plan
 
 PARTS = {
     "book": book.speed,
     "scale": book.scale,
     "wire": throughput.wire,
+    "clients": library.clients,
     "latency": latency.latency,
     "subscribers": throughput.subscribers,
     "connections": throughput.connections,

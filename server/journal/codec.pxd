@@ -1,8 +1,6 @@
 cimport cython
-from libc.stdint cimport uint32_t, uint64_t
-
-cdef extern from *:
-    int leading_zeros "__builtin_clzll"(uint64_t) noexcept nogil
+from pricetime.engine.native cimport *
+from pricetime.server.system cimport *
 
 cdef Py_ssize_t COMMAND_BYTES, WORST_BYTES, HEADER_BYTES, LONG_BATCH
 cdef uint64_t[9] MASKS

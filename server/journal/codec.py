@@ -4,21 +4,21 @@ Each of a command's eight words is XORed with the same word of the previous comm
 low bytes that are not zero are kept, after four bytes that hold the eight lengths.
 """
 
-# The compiler knows the C names that these tools do not.
-# ruff: noqa: F821, RET504
-# mypy: disable-error-code="import-not-found, import-untyped, attr-defined, name-defined"
-
 from typing import Any
 from zlib import crc32
 
 import cython
-from cython.cimports.cpython.buffer import (
-    PyBUF_SIMPLE,
-    PyBUF_WRITABLE,
-    PyBuffer_Release,
-    PyObject_GetBuffer,
-)
-from cython.cimports.libc.string import memcmp, memcpy, memset
+
+if not cython.compiled:
+    from pricetime.engine.native import highest_bit, memcpy, memset
+    from pricetime.server.system import (
+        Py_buffer,
+        PyBUF_SIMPLE,
+        PyBUF_WRITABLE,
+        PyBuffer_Release,
+        PyObject_GetBuffer,
+        memcmp,
+    )
 
 COMMAND_BYTES = 64
 WORST_BYTES = 68
@@ -39,7 +39,7 @@ def _checksum(data: Any, size: int) -> int:
 
 
 def _shrink(source: Any, count: int, target: Any) -> int:
-    commands, out = cython.cast(cython.p_uchar, source), cython.cast(cython.p_uchar, target)
+    commands, out = cython.cast("uint8_t*", source), cython.cast("uint8_t*", target)
     previous = [0, 0, 0, 0, 0, 0, 0, 0]
     word = at = 0
     for row in range(count):
@@ -51,7 +51,7 @@ def _shrink(source: Any, count: int, target: Any) -> int:
             change = word ^ previous[column]
             if change:
                 previous[column] = word
-                length = (71 - leading_zeros(change)) >> 3
+                length = (highest_bit(change) >> 3) + 1
                 # Storing all eight bytes is one instruction; the next store covers the excess.
                 memcpy(out + at, cython.address(change), 8)
                 at += length
@@ -61,7 +61,7 @@ def _shrink(source: Any, count: int, target: Any) -> int:
 
 
 def _expand(source: Any, size: int, target: Any, count: int) -> bool:
-    data, commands = cython.cast(cython.p_uchar, source), cython.cast(cython.p_uchar, target)
+    data, commands = cython.cast("uint8_t*", source), cython.cast("uint8_t*", target)
     previous = [0, 0, 0, 0, 0, 0, 0, 0]
     change = lengths = at = 0
     for row in range(count):
@@ -101,7 +101,7 @@ def shrink(commands: object, out: object) -> int:
             return _shrink(source.buf, count, target.buf)
         with cython.nogil:
             size = _shrink(source.buf, count, target.buf)
-        return size
+        return size  # noqa: RET504
     finally:
         PyBuffer_Release(cython.address(source))
         PyBuffer_Release(cython.address(target))
@@ -120,7 +120,7 @@ def expand(data: object, commands: object) -> bool:
             return _expand(source.buf, source.len, target.buf, count)
         with cython.nogil:
             whole = _expand(source.buf, source.len, target.buf, count)
-        return whole
+        return whole  # noqa: RET504
     finally:
         PyBuffer_Release(cython.address(source))
         PyBuffer_Release(cython.address(target))
@@ -135,7 +135,7 @@ def expand_run(data: bytes, like: bytes, position: int, commands: object) -> tup
     """
     if len(like) != HEADER_BYTES:
         raise ValueError("a record's header is needed")
-    source, model = cython.cast(cython.p_char, data), cython.cast(cython.p_char, like)
+    source, model = cython.cast("char*", data), cython.cast("char*", like)
     target = cython.declare(Py_buffer)
     PyObject_GetBuffer(commands, cython.address(target), PyBUF_WRITABLE)
     at = taken = checksum = found = count = size = 0
@@ -147,7 +147,7 @@ def expand_run(data: bytes, like: bytes, position: int, commands: object) -> tup
             memcpy(cython.address(count), header + 24, 4)
             memcpy(cython.address(size), header + 28, 4)
             end = at + HEADER_BYTES + size
-            out = cython.cast(cython.p_uchar, target.buf) + taken * COMMAND_BYTES
+            out = cython.cast("uint8_t*", target.buf) + taken * COMMAND_BYTES
             if (
                 memcmp(header + 4, model + 4, 2)
                 or memcmp(header + 8, model + 8, 8)
