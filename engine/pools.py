@@ -103,6 +103,7 @@ class Book:
     # The rest follows from the orders or from who is watching, so snapshots leave it out.
     watched: u8
     shown_phase: u8
+    unseen: u8  # `high` and `low` have yet to be compared with the stops
     instrument: u16
     stops: i64
     high: i64  # of the trades since stops were last looked at

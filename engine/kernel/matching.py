@@ -57,6 +57,7 @@ def _sweep(market: Market, book: Book, taker: Order, opposite: Ladder, reach: in
 def record_trade(market: Market, book: Book, price: int) -> None:
     market.trades += 1
     book.last = price
+    book.unseen = True
     book.high = max(book.high, price)
     book.low = min(book.low, price)
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from sys import getrefcount
+
 import cython
 import numpy as np
 
@@ -11,6 +13,7 @@ if not cython.compiled:
     from pricetime.engine.native import Pool, address_of, memcpy
     from pricetime.engine.records import Report
 
+KEPT_REPORTS = 1 << 16  # 4 MB at most stay between calls
 _NO_REPORTS = np.empty(0, REPORT)
 
 
@@ -29,19 +32,25 @@ class Outbox:
 class Collector(Outbox):
     """Gathers the reports of one call in an array that grows to fit them."""
 
+    def __init__(self) -> None:
+        self.array: Records = _NO_REPORTS
+
     def start(self, size: int) -> int:
-        self.array: Records = np.empty(size, REPORT)
+        # The last array again, if nothing else refers to it: fresh memory would cost page faults.
+        if not size <= len(self.array) <= 4 * size or getrefcount(self.array) > 2:
+            self.array = np.empty(size, REPORT)
         self.rows = cython.cast("Report*", address_of(self.array))
         self.count = 0
-        self.size = size
+        self.size = len(self.array)
         self.overflowed = False
         return 0
 
     def finish(self) -> Records:
         if self.overflowed:
             raise MemoryError("the commands were applied, but their reports did not fit in memory")
-        # Once the caller drops it, the next batch gets the same memory, still in the cache.
-        reports, self.array = self.array[: self.count], _NO_REPORTS
+        reports = self.array[: self.count]
+        if self.size > KEPT_REPORTS:
+            self.array = _NO_REPORTS
         return reports
 
     def make_room(self) -> None:

@@ -52,6 +52,7 @@ def _run_cascade(market: Market, book: Book, due: Ladder) -> None:
 
 def forget_trades(book: Book) -> None:
     """From here on, of the trades so far, only the last can make a stop due."""
+    book.unseen = True
     book.high = book.last
     book.low = INT64_MAX if book.last == NO_PRICE else book.last
 
@@ -63,10 +64,11 @@ def _ladder(instrument: int, trigger: int, side: int) -> int:
 def _look(market: Market, book: Book) -> None:
     if book.phase != Phase.CONTINUOUS:
         return
-    if book.last != NO_PRICE:
+    if unlikely(book.unseen) and book.last != NO_PRICE:
         _collect(market, book, Trigger.TRADE, Side.BUY, book.high)
         _collect(market, book, Trigger.TRADE, Side.SELL, book.low)
         forget_trades(book)
+        book.unseen = False
     if ask := market.ladders[ladder_of(book.instrument, Rank.ASKS)].best:
         _collect(market, book, Trigger.QUOTE, Side.BUY, market.levels[ask].price)
     if bid := market.ladders[ladder_of(book.instrument, Rank.BIDS)].best:

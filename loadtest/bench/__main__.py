@@ -29,7 +29,7 @@ def main() -> None:
     add = parser.add_argument
     add("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}; by default all")
     add("--flows", nargs="+", type=Path, metavar="NPZ", help="instead of generated flows")
-    add("--runs", type=int, default=5, help="each figure is the median of this many")
+    add("--runs", type=int, default=3, help="each figure is the median of this many")
     add("--scale", type=float, default=1.0, help="shrinks the work, to try the benchmarks out")
     add("--plot", type=Path, metavar="PNG", help="also draw latency against load")
     args = parser.parse_args()

@@ -68,8 +68,8 @@ def scale(plan: Plan) -> Iterator[Result]:
     stops = plan.size(100_000)
     large, small = plan.medians(*(partial(_time_cascade, n) for n in (stops, stops // 10)))
     yield slower(f"A stop in a cascade of {stops:,}", large, "a tenth", small, 2)
-    large, small = plan.medians(*(partial(_time_cancel_all, n) for n in (orders, 2)))
-    yield slower(f"A small `cancel_all` beside {orders:,} orders", large, "alone", small, 2)
+    large, small = plan.medians(*(partial(_time_cancel_all, n) for n in (orders, orders // 10)))
+    yield slower(f"A small `cancel_all` beside {orders:,} orders", large, "a tenth", small, 2)
 
 
 def _calls(commands: Records) -> list[Call]:

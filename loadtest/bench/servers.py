@@ -26,6 +26,7 @@ def venue(
     parent: Path, *options: str, instruments: int = 1, journal: str = ""
 ) -> Iterator[Throwaway]:
     """With a new journal, synced unless `options` say otherwise."""
+    os.sync()  # or the disk may still be busy with the last run's files
     with tempfile.TemporaryDirectory(dir=parent) as folder:
         config = write_config(Path(folder), instruments, journal)
         with throwaway_venue(
