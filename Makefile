@@ -53,8 +53,10 @@ clean:
 	$(INSTALL) --no-build-isolation --editable .
 	touch $@ .venv/compiled
 
-.venv/compiled: .venv/installed $(SOURCES)
-	$(BIN)/python setup.py --quiet build_ext --inplace
+# The install has just compiled everything the first time, so the recipe looks again.
+.venv/compiled: $(SOURCES) | .venv/installed
+	@test -e $@ && test -z "$$(find $(SOURCES) -newer $@)" \
+	    || $(BIN)/python setup.py --quiet build_ext --inplace
 	touch $@
 
 .venv/%.extra: .venv/installed

@@ -33,6 +33,7 @@ cdef extern from * nogil:
     uint64_t bit "pt_bit" (int place)
     int lowest_bit "__builtin_ctzll" (uint64_t word)
     int highest_bit "pt_highest_bit" (uint64_t word)
+    Py_ssize_t references "Py_REFCNT" (object value)
     bint unlikely(bint condition)
     void prefetch "__builtin_prefetch" (const void* address)
     int64_t acquire "pt_acquire" (int64_t* word)

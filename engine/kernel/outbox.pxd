@@ -7,7 +7,7 @@ cdef class Outbox:
 
 @cython.final
 cdef class Collector(Outbox):
-    cdef object array
+    cdef object array, unshared
     cdef bint overflowed
 
     cdef int start(self, Py_ssize_t size) except -1

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from sys import getrefcount
-
 import cython
 import numpy as np
 
 from pricetime.engine.records import REPORT, Records
 
 if not cython.compiled:
-    from pricetime.engine.native import Pool, address_of, memcpy
+    from pricetime.engine.native import Pool, address_of, memcpy, references
     from pricetime.engine.records import Report
 
 KEPT_REPORTS = 1 << 16  # 4 MB at most stay between calls
@@ -34,10 +32,12 @@ class Collector(Outbox):
 
     def __init__(self) -> None:
         self.array: Records = _NO_REPORTS
+        self.unshared = object()  # shows how many references an attribute has by itself
 
     def start(self, size: int) -> int:
         # The last array again, if nothing else refers to it: fresh memory would cost page faults.
-        if not size <= len(self.array) <= 4 * size or getrefcount(self.array) > 2:
+        shared = references(self.array) > references(self.unshared)
+        if shared or not size <= len(self.array) <= 4 * size:
             self.array = np.empty(size, REPORT)
         self.rows = cython.cast("Report*", address_of(self.array))
         self.count = 0
