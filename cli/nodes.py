@@ -4,9 +4,10 @@ import os
 import shutil
 import socket
 import subprocess
+import sys
 import sysconfig
+from collections import deque
 from collections.abc import Sequence
-from contextlib import ExitStack
 from pathlib import Path
 
 from pricetime.cli.errors import CommandError
@@ -15,12 +16,27 @@ HOST = "127.0.0.1"
 # By default NATS acknowledges at once and syncs every two minutes.
 SETTINGS = "jetstream { sync_interval: always }\n"
 STOP_TIMEOUT_S = 10.0
+# The latest are kept. Other systems would refuse the server a port that is still bound.
+MAX_RESERVED_PORTS = 256 if sys.platform == "linux" else 0
+
+_reserved: deque[socket.socket] = deque()
 
 
 def free_ports(count: int) -> list[int]:
-    with ExitStack() as held:
-        sockets = [held.enter_context(socket.create_server((HOST, 0))) for _ in range(count)]
-        return [each.getsockname()[1] for each in sockets]
+    """Ports for servers that start later, or start again.
+
+    A port that was merely found free could meanwhile go to any other socket. Linux hands out none
+    that is bound, yet lets a server listen on it if both sides allow reuse; so each stays bound.
+    """
+    sockets = [socket.socket() for _ in range(count)]
+    for each in sockets:
+        each.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        each.bind((HOST, 0))
+    ports = [each.getsockname()[1] for each in sockets]
+    _reserved.extend(sockets)
+    while len(_reserved) > MAX_RESERVED_PORTS:
+        _reserved.popleft().close()
+    return ports
 
 
 def stop(processes: Sequence[subprocess.Popen[bytes]]) -> None:
