@@ -120,9 +120,10 @@ class _Line:
         del self.words[0]
         return True
 
-    def finish(self, keywords: Iterable[str] = ()) -> None:
+    def finish(self, keywords: Iterable[str] = (), takes_symbol: bool = True) -> None:
         if self.words:
-            hint = _hint(self.words[0], [*keywords, *self._symbols], self.usage)
+            choices = [*keywords, *self._symbols] if takes_symbol else keywords
+            hint = _hint(self.words[0], choices, self.usage)
             raise Mistake(f"{self.words[0]!r} is not understood here; {hint}")
 
 
@@ -192,7 +193,7 @@ def parse(text: str, symbols: Collection[str]) -> Command | None:
         line.take("symbol")
     if name in ("book", "trades") and line.words and line.words[0].isdecimal():
         line.set("count", line.whole("count"))
-    line.finish()
+    line.finish(takes_symbol="SYMBOL" in COMMANDS[name][0] and not line.values)
     return Command(name, line.values)
 
 

@@ -62,6 +62,10 @@ def test_a_line_is_read_as_it_was_meant(line, values):
         ("cancel all DEM", "did you mean DEMO?"),
         ("modify 3", "say what to change"),
         ("use", "the symbol is missing"),
+        ("use DEM", "did you mean DEMO?"),
+        ("book DEM", "did you mean DEMO?"),
+        ("book 5 DEMO", "the form is: book [SYMBOL] [LEVELS]"),
+        ("trades DEMO", "the form is: trades [COUNT]"),
     ],
 )
 def test_a_mistake_gets_a_hint(line, hint):
