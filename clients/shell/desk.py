@@ -34,24 +34,24 @@ class Desk:
         self.client = client
         self.symbol = next(iter(client.instruments), "")
         self.open_ids = {order.id for order in client.open_orders()}
+        self.failure: Exception | None = None
         self._trades = trades
         self._ids = count(1)  # the client's own ids are too long to type
         self._shown = threading.Condition()
         self._shown_seq = 0
-        self._failure: Exception | None = None
 
     @contextmanager
-    def watching(self, on_failure: Callable[[Exception], None] | None = None) -> Iterator[None]:
+    def watching(self) -> Iterator[None]:
         """Prints reports until the block ends, and then closes the client."""
-        watcher = threading.Thread(target=self._watch, args=[on_failure], daemon=True)
+        watcher = threading.Thread(target=self._watch, daemon=True)
         watcher.start()
         try:
             yield
         finally:
             self.client.close()
             watcher.join()
-        if self._failure:
-            raise self._failure
+        if self.failure:
+            raise self.failure
 
     def execute(self, line: str) -> bool:
         """Says whether to go on. Raises `ValueError` with a hint if the line is a mistake."""
@@ -108,12 +108,12 @@ class Desk:
         if not (reports := outcome.reports):
             return if_silent
         with self._shown:
-            self._shown.wait_for(lambda: self._shown_seq >= reports[-1].seq or self._failure)
-        if self._failure:
-            raise self._failure
+            self._shown.wait_for(lambda: self._shown_seq >= reports[-1].seq or self.failure)
+        if self.failure:
+            raise self.failure
         return ""
 
-    def _watch(self, on_failure: Callable[[Exception], None] | None) -> None:
+    def _watch(self) -> None:
         try:
             for report in self.client.reports():
                 with self._shown:
@@ -129,7 +129,5 @@ class Desk:
                     self._shown.notify_all()
         except (ClientError, OSError, UnicodeError) as failure:
             with self._shown:
-                self._failure = failure
+                self.failure = failure
                 self._shown.notify_all()
-            if on_failure:
-                on_failure(failure)

@@ -54,12 +54,13 @@ def run_prompt(desk: Desk, greeting: str) -> int:
     def prompt() -> str:
         return f"{desk.symbol}{'' if desk.client.connected else ' (reconnecting)'}> "
 
-    def leave(failure: Exception) -> None:
-        if loop := session.app.loop:
-            loop.call_soon_threadsafe(lambda: session.app.exit(exception=failure))
+    def leave_if_ended(_: object) -> None:
+        if desk.failure and not session.app.is_done:
+            session.app.exit(exception=desk.failure)
 
+    session.app.after_render += leave_if_ended
     print(f"{greeting}You are {desk.client.account}. Try: buy 10 @ 100, book, help. Ctrl-D leaves.")
-    with patch_stdout(), desk.watching(leave):
+    with patch_stdout(), desk.watching():
         while True:
             try:
                 lines = session.prompt(prompt).splitlines()  # several, if they were pasted

@@ -4,11 +4,16 @@ import os
 import pty
 import re
 import select
+import socket
 import subprocess
+import time
 from pathlib import Path
 
+import psutil
+import pytest
+
 from pricetime.clients import Client
-from tests.venues import PRICETIME, pricetime
+from tests.venues import PRICETIME, eventually, pricetime
 
 MANUAL = Path(__file__).parents[2] / "docs" / "shell.md"
 
@@ -66,33 +71,58 @@ def test_a_script_goes_on_after_a_mistake_and_then_fails(venue):
     assert "the book is empty" not in output
 
 
-def test_a_terminal_has_completion_history_and_fills_as_they_happen(venue, tmp_path):
+@pytest.fixture
+def terminal(venue, tmp_path):
+    """Starts a shell on a terminal, and gives its process and a way to type."""
     keyboard, screen = pty.openpty()
+    shells = []
 
     def type_and_see(keys, text):
         os.write(keyboard, keys.encode())
-        seen = b""
+        seen, deadline = b"", time.monotonic() + 30
         while text.encode() not in seen:
-            assert select.select([keyboard], [], [], 30)[0], seen
+            assert select.select([keyboard], [], [], max(0, deadline - time.monotonic()))[0], seen
             seen += os.read(keyboard, 1 << 16)
 
-    settings = {"XDG_STATE_HOME": str(tmp_path), "TERM": "xterm", "PROMPT_TOOLKIT_NO_CPR": "1"}
-    command = [*PRICETIME, "shell", "--port", str(venue.port)]
-    streams = dict.fromkeys(("stdin", "stdout", "stderr"), screen)
-    shell = subprocess.Popen(command, env=os.environ | settings, **streams)
-    try:
+    def start(*options):
+        settings = {"XDG_STATE_HOME": str(tmp_path), "TERM": "xterm", "PROMPT_TOOLKIT_NO_CPR": "1"}
+        command = [*PRICETIME, "shell", "--port", str(venue.port), *map(str, options)]
+        streams = dict.fromkeys(("stdin", "stdout", "stderr"), screen)
+        shells.append(subprocess.Popen(command, env=os.environ | settings, **streams))
         type_and_see("", "DEMO>")
-        type_and_see("sell 5 @ 2 post\t", "_only")
-        type_and_see("\r", "accepted   order 1")
-        with Client(venue.address, account="taker") as taker:
-            taker.buy("DEMO", 2, 2)
-        type_and_see("", "3 left (maker)")
-        with Client(venue.address, account="trader"):
-            type_and_see("", "replaced")
-        assert shell.wait(30) == 1
-    finally:
+        return shells[-1], type_and_see
+
+    yield start
+    for shell in shells:
         shell.kill()
         shell.wait()
-        os.close(keyboard)
-        os.close(screen)
+    os.close(keyboard)
+    os.close(screen)
+
+
+def test_a_terminal_has_completion_history_and_fills_as_they_happen(terminal, venue, tmp_path):
+    shell, type_and_see = terminal()
+    type_and_see("sell 5 @ 2 post\t", "_only")
+    type_and_see("\r", "accepted   order 1")
+    with Client(venue.address, account="taker") as taker:
+        taker.buy("DEMO", 2, 2)
+    type_and_see("", "3 left (maker)")
+    with Client(venue.address, account="trader"):
+        type_and_see("", "replaced")
+    assert shell.wait(30) == 1
     assert "sell 5 @ 2 post_only" in (tmp_path / "pricetime" / "history").read_text()
+
+
+def test_a_session_that_ends_during_a_command_ends_the_shell(terminal, venue):
+    with socket.create_server(("127.0.0.1", 0)) as silent_feed:
+        silent_feed.settimeout(30)
+        shell, type_and_see = terminal("--feed-port", silent_feed.getsockname()[1])
+        type_and_see("trades\r", "trades")
+        with silent_feed.accept()[0]:
+            process = psutil.Process(shell.pid)
+            threads = {thread.id for thread in process.threads()}
+            Client(venue.address, account="trader").close()
+            # The client's thread ends, and so does the one that prints its reports.
+            eventually(lambda: len(threads - {thread.id for thread in process.threads()}) >= 2)
+    type_and_see("", "replaced")
+    assert shell.wait(30) == 1
