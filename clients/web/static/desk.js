@@ -21,7 +21,6 @@ export class Desk {
     this.#socket = socket;
     onSubmit(byId("login"), ({ account, token }) => {
       this.#login = { account: account.value.trim(), token: token.value.trim() };
-      token.value = "";
       notify(this.#venue.connected ? "" : "Waiting for the venue");
       this.#logIn();
     });
@@ -76,11 +75,13 @@ export class Desk {
   async #logIn() {
     if (!this.#login || this.#state !== "out" || !this.#venue.connected) return;
     this.#state = "asking";
+    this.#arrange();
     const answer = await this.#socket.request({ type: "login", ...this.#login });
     if (answer.type === "error") {
       this.#lose(answer);
     } else {
       this.#state = "in";
+      byId("login").elements.token.value = "";
       if (!byId("login").hidden || byId("notice").dataset.passing) notify("");
     }
     this.#arrange();
@@ -101,6 +102,7 @@ export class Desk {
 
   #forget(why) {
     this.#login = null;
+    byId("login").elements.token.value = "";
     this.#unshown = [];
     this.#showOrders({ orders: [], count: 0 });
     byId("activity").replaceChildren();
@@ -111,6 +113,8 @@ export class Desk {
     const known = this.#login !== null && (this.#state === "in" || !byId("ticket").hidden);
     byId("view-only").hidden = this.#venue.login;
     byId("login").hidden = known || !this.#venue.login;
+    // Another name, entered meanwhile, would head the ticket of the first.
+    byId("login").querySelector("button").disabled = this.#state === "asking";
     byId("ticket").hidden = byId("logout").hidden = !known;
     byId("send").disabled = this.#state !== "in";
     byId("orders").dataset.empty = known ? "No open orders" : "Log in to trade";

@@ -1,6 +1,7 @@
 import os
 import re
 import shutil
+import signal
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from pricetime.clients import Client
+from pricetime.server.access import hash_token
 from tests.clients.web.gateways import crossing_orders
 from tests.venues import eventually
 
@@ -187,6 +189,33 @@ def test_the_page_reconnects_and_logs_in_again_by_itself(page, start_venue, star
     expect(page.locator("#spread")).to_have_text("The book is empty")
     page.get_by_role("button", name="Log out").click()
     expect(page.locator("#login")).to_be_visible()
+
+
+def test_logging_in_twice_keeps_the_token_and_never_names_another_account(
+    page, start_venue, start_web
+):
+    venue = start_venue(f'[[accounts]]\nname = "desk1"\ntoken_hash = "{hash_token("right")}"\n')
+    web = start_web(venue)
+    page.goto(web.url)
+    expect(page.locator("#link")).to_have_text("Live")
+    web.kill()
+    expect(page.locator("#link")).to_have_text("Reconnecting")
+    page.get_by_label("Account").fill("desk1")
+    page.get_by_label("Token").fill("right")
+    page.get_by_role("button", name="Log in").dblclick()
+    web = start_web(venue, "--web-port", web.port)
+    expect(page.locator("#who")).to_have_text("desk1")
+    expect(page.get_by_label("Token")).to_have_value("")
+
+    with Client(venue.address, account="desk1", token="right"):
+        expect(page.locator("#login")).to_be_visible()
+    web.process.send_signal(signal.SIGSTOP)
+    page.get_by_label("Token").fill("right")
+    for account in "desk1", "desk2":
+        page.get_by_label("Account").fill(account)
+        page.keyboard.press("Enter")
+    web.process.send_signal(signal.SIGCONT)
+    expect(page.locator("#who")).to_have_text("desk1")
 
 
 def test_the_manuals_bot_prints_what_the_manual_says(page, venue, start_web):
