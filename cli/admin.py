@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from pricetime.cli.connecting import add_address_arguments, add_login_arguments, open_client
 from pricetime.cli.errors import CommandError, explained
+from pricetime.cli.output import say
 from pricetime.clients import Client, Outcome
 from pricetime.clients.endpoints import ORDER_PORT
 from pricetime.config import ConfigError, instrument_from_settings
@@ -66,4 +67,4 @@ def run(args: argparse.Namespace) -> None:
         cause = REFUSALS.get(outcome.reason, "the venue refused")
         cause = cause.format(account=repr(args.account), target=repr(args.target))
         raise CommandError(f"{cause} ({outcome.reason})")
-    print(args.target, result)
+    say(f"{args.target} {result}")

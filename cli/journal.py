@@ -11,6 +11,7 @@ from msgspec.structs import replace
 from pricetime.cli.errors import CommandError, explained, needs_extra
 from pricetime.cli.feed import COLUMNS
 from pricetime.cli.files import ReportWriter, TableWriter, safe_text
+from pricetime.cli.output import say
 from pricetime.config import Config, ConfigError, load_config
 from pricetime.config.schema import JournalConfig
 from pricetime.engine.codes import Detail, Side
@@ -68,20 +69,20 @@ def _verify(args: argparse.Namespace, config: Config) -> None:
     with _reading(config, args.journal) as journal:
         first = journal.first_position()
         end = first + sum(map(len, journal.follow(first)))
-        print(f"commands {first:,} to {end:,} are sound")
+        say(f"commands {first:,} to {end:,} are sound")
         damaged = 0
         for snapshot in reversed(journal.snapshots()):
             try:
                 snapshots.load(snapshot, config.limits)
-                print(f"the snapshot at {snapshot.position:,} is sound")
+                say(f"the snapshot at {snapshot.position:,} is sound")
             except JournalError as error:
                 # A running server may have dropped it meanwhile.
                 if any(each.position == snapshot.position for each in journal.snapshots()):
-                    print(error)
+                    say(str(error))
                     damaged += 1
         replay = Replay(journal, config.limits)
         trades = sum(len(trades_among(reports)) for reports in replay)
-        print(f"a replay from command {replay.start:,} makes {trades:,} trades")
+        say(f"a replay from command {replay.start:,} makes {trades:,} trades")
     if damaged:
         raise CommandError(
             f"{damaged} of the snapshots cannot be used; a server would pass over them"
@@ -136,4 +137,4 @@ def _move(args: argparse.Namespace, config: Config) -> None:
 
     address = Address(args.url)
     end = move(args.folder, _settings(config, args.url))
-    print(f"{args.folder} is now in {address}, up to command {end:,}; serve it with --journal")
+    say(f"{args.folder} is now in {address}, up to command {end:,}; serve it with --journal")

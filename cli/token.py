@@ -6,6 +6,7 @@ import re
 import sys
 
 from pricetime.cli.errors import CommandError
+from pricetime.cli.output import say
 from pricetime.config.schema import NAME_PATTERN, NAME_RULE
 from pricetime.server.access import hash_token, new_token
 
@@ -23,8 +24,7 @@ def run(args: argparse.Namespace) -> None:
     if not re.match(NAME_PATTERN, args.account):
         raise CommandError(f"an account needs {NAME_RULE}")
     token = new_token()
-    print(f"The token of {args.account}, shown only now: {token}", file=sys.stderr)
     name = json.dumps(args.account, ensure_ascii=False)
-    print(f'\n[[accounts]]\nname = {name}\ntoken_hash = "{hash_token(token)}"')
-    if args.operator:
-        print("operator = true")
+    operator = "\noperator = true" if args.operator else ""
+    say(f'\n[[accounts]]\nname = {name}\ntoken_hash = "{hash_token(token)}"{operator}')
+    print(f"\nThe token of {args.account}, shown only now: {token}", file=sys.stderr)

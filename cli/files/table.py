@@ -1,10 +1,9 @@
 """Writes rows as they come: CSV in a pipe, an aligned table on a terminal."""
 
 from collections.abc import Collection, Sequence
-from contextlib import suppress
 from typing import TextIO
 
-from pricetime.cli.errors import CommandError
+from pricetime.cli import output
 
 # Besides what is unprintable: each could end a cell, in one spreadsheet or another.
 _SEPARATORS = {ord(character): f"\\x{ord(character):02x}" for character in ',;"|'}
@@ -28,7 +27,7 @@ class TableWriter:
         self._widths = [0] * len(names)
         self._on_terminal = stream.isatty()
         if not self._on_terminal:
-            self._send(",".join(names) + "\n")
+            output.write(self._stream, ",".join(names) + "\n")
 
     def write(self, columns: Sequence[Sequence[str]]) -> None:
         """Takes one list of cells for each column."""
@@ -37,12 +36,13 @@ class TableWriter:
     def write_csv(self, lines: str) -> None:
         """Takes whole lines without quotes, and flushes."""
         if not self._on_terminal:
-            self._send(lines)
+            output.write(self._stream, lines)
         elif lines:
             from tqdm import tqdm
 
+            table = self._aligned([line.split(",") for line in lines.splitlines()])
             with tqdm.external_write_mode(self._stream):  # a progress bar steps aside
-                self._send(self._aligned([line.split(",") for line in lines.splitlines()]))
+                output.write(self._stream, table)
 
     def _aligned(self, rows: list[list[str]]) -> str:
         """Later rows are not known yet, so the header comes again whenever a column widens."""
@@ -53,14 +53,3 @@ class TableWriter:
             rows.insert(0, list(self._names))
         form = "  ".join(f"{{:{a}{width}}}" for a, width in zip(self._aligns, widths, strict=True))
         return "".join(form.format(*row).rstrip() + "\n" for row in rows)
-
-    def _send(self, lines: str) -> None:
-        try:
-            self._stream.write(lines)
-            self._stream.flush()
-        except BrokenPipeError:
-            raise
-        except OSError as error:
-            with suppress(OSError):  # or Python would try again at exit, and complain again
-                self._stream.close()
-            raise CommandError(f"cannot write the output: {error.strerror}") from None
