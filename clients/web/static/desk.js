@@ -34,6 +34,10 @@ export class Desk {
       const once = (event) => event.detail > 1 && (event.preventDefault(), event.stopPropagation());
       byId(id).addEventListener("click", once, { capture: true });
     }
+    // So would a key that is held down.
+    byId("ticket").addEventListener("keydown", (event) => {
+      if (event.repeat && event.key === "Enter") event.preventDefault();
+    });
     byId("cancel-all").onclick = () => this.#send({ type: "cancel_all" });
     byId("logout").onclick = () => {
       this.#forget("");

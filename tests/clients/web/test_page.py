@@ -218,6 +218,19 @@ def test_logging_in_twice_keeps_the_token_and_never_names_another_account(
     expect(page.locator("#who")).to_have_text("desk1")
 
 
+def test_holding_enter_down_sends_one_order(page, venue, start_web):
+    page.goto(start_web(venue).url)
+    log_in(page, "desk1")
+    page.fill("[name=qty]", "5")
+    page.fill("[name=price]", "99")
+    for _ in range(3):
+        page.keyboard.down("Enter")
+        expect(page.locator("#notice")).to_have_text("Accepted, 5 open")
+    page.keyboard.up("Enter")
+    with Client(venue.address, account="desk1") as desk:
+        assert len(desk.open_orders()) == 1
+
+
 def test_the_manuals_bot_prints_what_the_manual_says(page, venue, start_web):
     web, lines = start_web(venue), []
     script = re.search(r"```js\n(.*?)```", MANUAL.read_text(), re.DOTALL)[1]
