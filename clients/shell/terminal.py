@@ -63,7 +63,7 @@ def run_prompt(desk: Desk, greeting: str) -> int:
     with patch_stdout(), desk.watching():
         while True:
             try:
-                lines = session.prompt(prompt).splitlines()  # several, if they were pasted
+                lines = iter(session.prompt(prompt).splitlines())  # several, if they were pasted
             except KeyboardInterrupt:
                 continue
             except EOFError:
@@ -75,6 +75,8 @@ def run_prompt(desk: Desk, greeting: str) -> int:
                 print(mistake)
             except KeyboardInterrupt:
                 print("no longer waiting; a request that was made still stands")
+            for line in filter(str.strip, lines):
+                print(f"not run: {line}")
 
 
 def run_script(desk: Desk) -> int:

@@ -113,6 +113,13 @@ def test_a_terminal_has_completion_history_and_fills_as_they_happen(terminal, ve
     assert "sell 5 @ 2 post_only" in (tmp_path / "pricetime" / "history").read_text()
 
 
+def test_a_mistake_in_a_paste_says_that_the_rest_was_not_run(terminal, venue):
+    _, type_and_see = terminal()
+    type_and_see("\x1b[200~buy 1 @ 1\nbyu 1 @ 2\nbuy 1 @ 3\x1b[201~\r", "not run: buy 1 @ 3")
+    with Client(venue.address, account="trader") as trader:
+        assert [order.price for order in trader.open_orders()] == [1]
+
+
 def test_a_session_that_ends_during_a_command_ends_the_shell(terminal, venue):
     with socket.create_server(("127.0.0.1", 0)) as silent_feed:
         silent_feed.settimeout(30)
