@@ -7,6 +7,7 @@ from datetime import UTC, datetime, timedelta
 from pricetime.config.text import hint
 
 _FRACTION = re.compile(r"(?<=\d\d:\d\d:\d\d)[.,](\d{1,9})(?!\d)", re.ASCII)
+_ZERO_DECIMALS = re.compile(r"(?<=\d)[.,]0{1,2}\Z")
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
@@ -17,9 +18,10 @@ def word(text: str) -> str:
 def read_code(codes: Mapping[str, int], text: str) -> int:
     if not text:
         return 0
-    if word(text) not in codes:
-        raise ValueError(f"is not known: {hint(word(text), codes)}")
-    return codes[word(text)]
+    name = _ZERO_DECIMALS.sub("", word(text))
+    if name not in codes:
+        raise ValueError(f"is not known: {hint(name, codes)}")
+    return codes[name]
 
 
 def read_time(text: str) -> int:

@@ -107,8 +107,14 @@ class Converter:
 
     def _read_steps(self, rows: Rows, numbers: Array) -> None:
         scans = {name: rows.cells(name).digits() for name in self._grids if name in rows.columns}
-        # Every column first, since a price may show which mark a quantity's is.
         sure = {name: self._numbers.beyond_doubt(digits) for name, digits in scans.items()}
+        # Every column first, since a price may show which mark a quantity's is.
+        for name, digits in scans.items():
+            if marks := self._numbers.new_marks(digits.mark[sure[name]]):
+                # Or the rows above it would be read by how the file happened to be cut into runs.
+                if rows.count > 1:
+                    raise RowError("the first row to show a decimal mark is read alone")
+                self._numbers.marks_seen |= marks
         for name, digits in scans.items():
             grids = self._grids[name]
             steps, exact = grids.count(digits, numbers)

@@ -23,17 +23,20 @@ class Numbers:
     def __init__(self, delimiter: str, decimal: str | None) -> None:
         stated = {name: mark for mark, name in _MARK_NAMES.items()}.get(decimal or "")
         self._mark = stated or ("." if delimiter == "," else None)
-        self._marks_seen: set[str] = set()
+        self.marks_seen: set[str] = set()
 
     def beyond_doubt(self, digits: Digits) -> Array:
-        """Which cells have no mark, or one that can only be a decimal mark. Notes those marks."""
+        """Which cells have no mark, or one that can only be a decimal mark."""
         if self._mark:
             sure: Array = (digits.mark == 0) | (digits.mark == ord(self._mark))
         else:
             sure = (digits.places != 3) | (digits.count > 6) | (digits.value < 1000)
-            proven = digits.mark[sure]
-            self._marks_seen.update(mark for mark in _MARK_NAMES if ord(mark) in proven)
         return sure
+
+    def new_marks(self, proven: Array) -> set[str]:
+        """Those among the marks of cells beyond doubt that the file has not shown before."""
+        unseen = () if self._mark else _MARK_NAMES.keys() - self.marks_seen
+        return {mark for mark in unseen if ord(mark) in proven}
 
     def read_id(self, text: str) -> int:
         digits, places = self._read(text, None)
@@ -79,7 +82,7 @@ class Numbers:
             if self._mark:
                 raise ValueError(f"has a {_MARK_NAMES[mark]}: {option}")
         # Three decimals are believed only where the grid has them and other numbers share the mark.
-        elif not (grid and grid.places >= 3 and self._marks_seen == {mark}):
+        elif not (grid and grid.places >= 3 and self.marks_seen == {mark}):
             large, small = text.replace(mark, ""), text.replace(mark, ".").rstrip("0").rstrip(".")
             raise ValueError(
                 f"could mean {large} or {small}: remove the {_MARK_NAMES[mark]}, or {option}"

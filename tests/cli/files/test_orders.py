@@ -132,6 +132,8 @@ AS_SAVED = {
     "empty columns": "".join(f",{line},,\n" for line in CLEAN.splitlines()),
     "short rows": "".join(line.rstrip(",") + "\n" for line in CLEAN.splitlines()),
     "whole numbers as decimals": CLEAN.replace(",1,", ",1.0,").replace(",10,", ",+10.00,"),
+    "a flag as a decimal": CLEAN.replace("true", "1.0").replace("ioc,", "ioc,0.00"),
+    "a flag with a decimal comma": european(CLEAN.replace("true", "1.0")),
     "exponents": CLEAN.replace("100.25", "1.0025E+02").replace("0.125", "1.25e-1"),
     "an accent apart": CLEAN.replace("ü", "u\u0308", 1),
 }
@@ -246,6 +248,19 @@ def test_three_digits_after_a_mark_are_decimals_only_if_that_is_known(
             read(text, decimal=decimal)
     else:
         assert read(text, decimal=decimal)["qty"].tolist() == [lots]
+
+
+@pytest.mark.parametrize("block_bytes", [7, lines.BLOCK_BYTES])
+def test_a_row_below_has_no_say_in_the_decimal_mark(read, monkeypatch, block_bytes):
+    def file(*quantities):
+        return "action;id;qty\n" + "".join(f"reduce;1;{qty}\n" for qty in quantities)
+
+    monkeypatch.setattr(lines, "BLOCK_BYTES", block_bytes)
+    assert read(file("0,5", "1,125", "2.5"), [COIN])["qty"].tolist() == [500, 1125, 2500]
+    with pytest.raises(CommandError, match="line 2, column qty: '1,125' could mean"):
+        read(file("1,125", "0,5"), [COIN])
+    with pytest.raises(CommandError, match="line 4, column qty: '1,125' could mean"):
+        read(file("0,5", "2.5", "1,125"), [COIN])
 
 
 @settings(derandomize=True, deadline=None, max_examples=80)
