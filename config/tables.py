@@ -81,7 +81,7 @@ def _value(annotation: Any, value: object, key: str) -> object:
         return msgspec.convert(value, annotation, strict=False)
     except (msgspec.ValidationError, UnicodeError):
         given = "" if key.endswith(_PRIVATE) else f", not {_shown(value)}"
-        raise ConfigError(f"{key} must be {_wanted(kind)}{given}") from None
+        raise ConfigError(f"{key} must be {_wanted(kind, value)}{given}") from None
 
 
 def _tables(table: type[T], values: object, key: str) -> tuple[T, ...]:
@@ -98,8 +98,10 @@ def _label(entry: object, number: int) -> str:
     return name if isinstance(name, str) and re.match(NAME_PATTERN, name) else f"#{number}"
 
 
-def _wanted(kind: inspect.Type) -> str:
+def _wanted(kind: inspect.Type, value: object) -> str:
     match kind:
+        case inspect.Metadata(type=inspect.StrType()) if not isinstance(value, str):
+            pass  # 7203 keeps the rule for a name, and lacks only the quotes
         case inspect.Metadata(extra_json_schema={"description": str(description)}):
             return description
         case inspect.IntType(ge=low, le=high):

@@ -33,6 +33,9 @@ def decode(blocks: Iterable[bytes], name: str, encoding: str | None = None) -> I
     mark = next((mark for mark in _MARKS if head.startswith(mark)), b"")
     blocks = itertools.chain([head.removeprefix(mark)], blocks)
     if encoding := _MARKS.get(mark) or encoding or _unmarked_utf16(head):
+        encoding = codecs.lookup(encoding).name
+        if encoding in ("utf-16", "utf-32"):  # their decoders insist on a mark
+            encoding += "-be" if head[:1] == b"\0" else "-le"
         return codecs.iterdecode(blocks, encoding, "replace")
     return _utf8_or_windows(blocks, name)
 

@@ -110,6 +110,8 @@ MISTAKES = {
     "server = 1": "server must be a table of keys, not 1",
     ACME + "[[instruments]]\ntick = 1": "instruments[#2].symbol is missing",
     ACME.replace("ACME", "=A1"): "instruments[#1].symbol must be a name of up to 64",
+    ACME.replace('"ACME"', "7203"): "instruments[#1].symbol must be text in quotes, not 7203",
+    "[journal]\ndata = 2030": "journal.data must be text in quotes, not 2030",
     ACME.replace("0.05", "0"): "instruments[ACME].tick must be above zero, not 0",
     ACME.replace("0.05", "nan"): "tick must be a number such as 0.25, not NaN",
     ACME.replace("0.05", "true"): "tick must be a number such as 0.25, not true",

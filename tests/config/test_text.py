@@ -50,3 +50,9 @@ def test_a_stray_byte_in_utf8_is_marked_and_changes_nothing_else():
 def test_a_named_code_page_is_used_unless_the_file_has_a_mark():
     assert decoded("стол".encode("cp1251"), encoding="cp1251") == "стол"
     assert decoded("стол".encode("utf-16"), encoding="cp1251") == "стол"
+
+
+@pytest.mark.parametrize("order", ["le", "be"])
+@pytest.mark.parametrize("encoding", ["utf-16", "UTF32"])
+def test_a_named_encoding_needs_no_mark_for_its_byte_order(encoding, order):
+    assert decoded(TEXT.encode(f"utf-{encoding[-2:]}-{order}"), encoding=encoding) == TEXT
