@@ -34,3 +34,8 @@ def write(stream: TextIO, text: str) -> None:
 
 def say(line: str) -> None:
     write(sys.stdout, line + "\n")
+
+
+def discard_output() -> None:
+    """After a broken pipe, of which Python would complain again at exit."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

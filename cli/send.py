@@ -2,11 +2,11 @@
 
 import argparse
 import sys
-from pathlib import Path
 
 from pricetime.cli.connecting import add_address_arguments, add_login_arguments, open_client
 from pricetime.cli.errors import CommandError
 from pricetime.cli.files import OrderReader, ReportWriter, add_file_arguments
+from pricetime.cli.output import discard_output
 from pricetime.clients import Client, Gap
 from pricetime.clients.endpoints import ORDER_PORT
 from pricetime.protocol.decimals import Instrument
@@ -22,18 +22,20 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    # Before logging in, which would put out the account's other client for nothing.
-    if args.orders != "-" and not Path(args.orders).exists():
-        raise CommandError(f"{args.orders}: No such file or directory")
-    with open_client(args, MAX_UNREAD_REPORTS) as client:
-        instruments = list(client.instruments.values())
-        with OrderReader(
+    instruments: list[Instrument] = []
+    # The header first: a login would put out the account's other client for a file that is no use.
+    with (
+        OrderReader(
             args.orders,
             instruments,
             sender=args.account,
             encoding=args.encoding,
             decimal=args.decimal,
-        ) as orders:
+        ) as orders,
+        open_client(args, MAX_UNREAD_REPORTS) as client,
+    ):
+        instruments += client.instruments.values()
+        try:
             writer = ReportWriter(sys.stdout, instruments, args.account, orders.unknown_symbols)
             for commands in orders:
                 client.pipeline.process(commands)
@@ -42,6 +44,10 @@ def run(args: argparse.Namespace) -> None:
                 finally:  # what was acknowledged is printed even if the venue is then lost
                     _write_reports(client, writer, instruments)
             _write_reports(client, writer, instruments)
+        except BrokenPipeError:
+            # Other commands end quietly under `| head`, but here it leaves orders unsent.
+            discard_output()
+            raise CommandError("the output was closed, so nothing more was sent") from None
 
 
 def _write_reports(client: Client, writer: ReportWriter, instruments: list[Instrument]) -> None:

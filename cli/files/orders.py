@@ -57,9 +57,13 @@ class OrderReader:
         encoding: str | None = None,
         decimal: str | None = None,
     ) -> None:
-        """`accounts` take the numbers from 1. With a `sender`, every row must be that account's."""
-        names = Accounts(accounts) if sender is None else Sender([sender])
-        self.accounts: Sequence[str] = names.names  # by number; it grows as the file names more
+        """`accounts` take the numbers from 1. With a `sender`, every row must be that account's.
+
+        `instruments` may be filled in until iteration starts.
+        """
+        self._instruments = instruments
+        self._owners = Accounts(accounts) if sender is None else Sender([sender])
+        self.accounts: Sequence[str] = self._owners.names  # by number; it grows with the file
         self.unknown_symbols: UnknownSymbols = deque(maxlen=MAX_UNKNOWN_SYMBOLS)
         self._name = name_of(path)
         self._lines = read_lines(path, encoding)
@@ -68,7 +72,7 @@ class OrderReader:
         except BaseException:
             self._lines.close()
             raise
-        self._converter = Converter(instruments, names, Numbers(self._layout.delimiter, decimal))
+        self._numbers = Numbers(self._layout.delimiter, decimal)
 
     def __enter__(self) -> Self:
         return self
@@ -77,8 +81,9 @@ class OrderReader:
         self._lines.close()
 
     def __iter__(self) -> Iterator[Records]:
+        converter = Converter(self._instruments, self._owners, self._numbers)
         for lines in chain([self._below_header], self._lines):
-            yield from self._batches(lines)
+            yield from self._batches(converter, lines)
 
     def _find_header(self) -> tuple[Layout, Lines]:
         for rest in self._lines:
@@ -96,18 +101,18 @@ class OrderReader:
             "An order file is CSV text that starts like action,id,side,price,qty"
         )
 
-    def _batches(self, lines: Lines) -> Iterator[Records]:
+    def _batches(self, converter: Converter, lines: Lines) -> Iterator[Records]:
         """Whole columns are converted at once, so a bad row is found by halving."""
         try:
             rows = self._layout.split(lines.text)
             if rows.count:
-                yield self._converter.convert(rows, self.unknown_symbols)
+                yield converter.convert(rows, self.unknown_symbols)
         except RowError as error:
             count = lines.text.removesuffix("\n").count("\n") + 1
             if count == 1:
                 raise self._explained(error, lines.first) from None
             for half in lines.split(count // 2):
-                yield from self._batches(half)
+                yield from self._batches(converter, half)
 
     def _explained(self, error: RowError, line: int) -> CommandError:
         column = f", column {error.column}" if error.column else ""

@@ -42,15 +42,34 @@ def test_send_streams_across_a_restart_and_stops_at_a_bad_row(venue):
     assert send.returncode == 1 and "line 4, column price" in errors
 
 
+def test_send_says_so_when_a_closed_output_stops_it(venue):
+    command = [*PRICETIME, "send", "-", "--account", "maker", "--host", venue.address]
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    buffered = os.environ | {"PYTHONUNBUFFERED": ""}
+    with subprocess.Popen(command, text=True, env=buffered, **pipes) as send:
+        send.stdout.close()
+        errors = send.communicate(ORDERS, 60)[1]
+    assert send.returncode == 1
+    assert errors == "pricetime send: the output was closed, so nothing more was sent\n"
+
+
 @pytest.mark.parametrize(
     ("words", "cause"),
     [
-        (["-"], "cannot reach 127.0.0.1:"),
+        (["orders.csv"], "cannot reach 127.0.0.1:"),
+        (["orders.csv", "--host", "a:b"], "'a:b' is not an address"),
+        # Found before any attempt to log in, which would replace the account's other client.
         (["missing.csv"], "missing.csv: No such file"),
-        (["-", "--host", "a:b"], "'a:b' is not an address"),
+        (["."], ".: Is a directory"),
+        (["x" * 300], "File name too long"),
+        (["empty.csv"], "no header with an action column"),
+        (["misspelt.csv"], "unknown column 'prise'"),
     ],
 )
-def test_a_failure_to_start_is_one_line(words, cause, capsys):
+def test_a_failure_to_start_is_one_line(words, cause, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name, text in {"orders": ORDERS, "empty": "", "misspelt": "action,prise\n"}.items():
+        (tmp_path / f"{name}.csv").write_text(text)
     status = main(["send", *words, "--account", "maker", "--port", str(*free_ports(1))])
     out, errors = capsys.readouterr()
     assert (status, out, errors.count("\n")) == (1, "", 1)
