@@ -15,6 +15,7 @@ from pricetime_saved cimport *
 
 cdef extern from * nogil:
     """
+    #define pt_unlikely(condition) __builtin_expect_with_probability(!!(condition), 0, 0.9999)
     #define pt_bit(place) (1ULL << (place))
     #define pt_highest_bit(word) (63 - __builtin_clzll(word))
     #define pt_acquire(word) __atomic_load_n(word, __ATOMIC_ACQUIRE)
@@ -34,7 +35,7 @@ cdef extern from * nogil:
     int lowest_bit "__builtin_ctzll" (uint64_t word)
     int highest_bit "pt_highest_bit" (uint64_t word)
     Py_ssize_t references "Py_REFCNT" (object value)
-    bint unlikely(bint condition)
+    bint unlikely "pt_unlikely" (bint condition)
     void prefetch "__builtin_prefetch" (const void* address)
     int64_t acquire "pt_acquire" (int64_t* word)
     void release "pt_release" (int64_t* word, int64_t value)

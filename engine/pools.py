@@ -45,6 +45,7 @@ class Terms:
 
 class Level:
     price: i64
+    key: u64
     total: i64
     hidden: i64
     first: u32  # in a free slot, the next free one
@@ -57,12 +58,13 @@ class Node:
     """The bitmap of 64 branches. They are kept apart, so that the bitmaps lie close together."""
 
     base: u64
-    bits: u64  # the branches that lead to a level
+    bits: u64  # the branches that may lead to a level
     links: u64  # those that lead to a node, even an empty one
     parent: u32  # in a free slot, the next free one
     page_of: u32  # the ladder, if the branches are levels
     shift: u8
     digit: u8  # its branch in the parent
+    marked: u8  # that branch's bit is set
     hinted: u8
 
 

@@ -11,14 +11,14 @@ cdef class Ladders:
 
     cdef void start(self, uint32_t ladder) noexcept nogil
     cdef uint32_t find(self, uint32_t ladder, int64_t price) noexcept nogil
+    @cython.locals(place=uint64_t, branch=uint64_t)
     cdef inline uint32_t open(self, uint32_t ladder, int64_t price) noexcept nogil
     cdef inline void close(self, uint32_t slot) noexcept nogil
     cdef uint32_t after(self, uint32_t slot) noexcept nogil
-    cdef inline uint32_t _after(self, Node* node, uint64_t key) noexcept nogil
     cdef inline uint32_t* _branches(self, Node* node) noexcept nogil
     cdef inline bint _is_page(self, Node* page, uint32_t ladder, uint64_t key) noexcept nogil
     cdef void _remember(self, uint32_t hint, uint32_t slot) noexcept nogil
-    cdef inline void _tell_parents(self, Node* node) noexcept nogil
+    cdef void _mark(self, Node* node) noexcept nogil
     cdef uint32_t _page(self, uint32_t ladder, uint64_t key) noexcept nogil
     cdef inline uint32_t _new_node(self, uint64_t key, uint32_t shift, uint32_t page_of) noexcept nogil
     cdef inline void _attach(self, uint32_t parent, uint32_t child) noexcept nogil
@@ -27,4 +27,5 @@ cdef class Ladders:
 
 
 cdef inline uint32_t _digit(Node* node, uint64_t key) noexcept nogil
+cdef inline uint64_t _beyond(Node* node, uint32_t digit) noexcept nogil
 cdef inline bint _covers(Node* node, uint64_t key) noexcept nogil

@@ -6,7 +6,8 @@ ticks. A node with a single branch is left out, so memory follows the occupied p
 apart they are.
 
 A table of hints goes straight to the pages in recent use. A hinted page stays in the tree even when
-it empties, because near the touch it is soon wanted again.
+it empties, because near the touch it is soon wanted again. So does its bit in its parent, until a
+search finds that it leads nowhere.
 """
 
 from __future__ import annotations
@@ -31,6 +32,10 @@ def _covers(node: Node, key: int) -> bool:
     return (key ^ node.base) >> node.shift < 64
 
 
+def _beyond(node: Node, digit: int) -> int:
+    return node.bits & -(bit(digit) << 1)
+
+
 class Ladders:
     """Every ladder of a venue, on shared pools."""
 
@@ -49,6 +54,7 @@ class Ladders:
         self.memory = memory
         self.ladders = cython.cast("Ladder*", self.memory.reserve("ladders", LADDER, ladders))
         self.levels = cython.cast("Level*", self.memory.reserve("levels", LEVEL, levels + 1))
+        self.levels[0].key = NO_KEY
         hints = min(1 << int(levels).bit_length(), MAX_HINTS)
         self.hint_mask = hints - 1
         # At worst each level and each hint has a page and a fork, and each ladder has its root.
@@ -79,9 +85,10 @@ class Ladders:
         hint = ((key >> 6) + ladder * 1237) & self.hint_mask
         if unlikely(not self._is_page(self.nodes + self.hints[hint], ladder, key)):
             self._remember(hint, self._page(ladder, key))
-        page = self.nodes + self.hints[hint]
+        place = self.hints[hint]
+        page, branch = self.nodes + place, 64 * place + (key & 63)
         if page.bits & bit(key & 63):
-            return self._branches(page)[key & 63]
+            return self.branches[branch]
 
         slot = self.free_level
         if slot:
@@ -90,52 +97,52 @@ class Ladders:
             self.levels_used += 1
             slot = self.levels_used
         level = self.levels + slot
-        level.price = price
+        level.price, level.key = price, key
         level.first = 0
-        level.page = self.hints[hint]
+        level.page = place
         page.bits |= bit(key & 63)
-        self._tell_parents(page)
-        self._branches(page)[key & 63] = slot
+        self.branches[branch] = slot
         top = self.ladders + ladder
         top.runner_up = top.best if key < top.best_key else 0
         top.best = slot if key < top.best_key else top.best
         top.best_key = min(key, top.best_key)
+        if unlikely(not page.marked):
+            self._mark(page)
         return slot
 
     def close(self, slot: int) -> None:
         """Removes a level whose last order has left, and whose sums are therefore zero."""
         level = self.levels + slot
         page = self.nodes + level.page
-        ladder = page.page_of
-        key = key_of(ladder, level.price)
-        top = self.ladders + ladder
+        top = self.ladders + page.page_of
+        page.bits ^= bit(level.key & 63)
         if top.best == slot:
             # A new best price is often withdrawn at once, and then there is nothing to search for.
-            top.best = top.runner_up or self._after(page, key)
-            top.best_key = key_of(ladder, self.levels[top.best].price) if top.best else NO_KEY
+            top.best = top.runner_up or self.after(slot)
+            top.best_key = self.levels[top.best].key
         top.runner_up = 0
-        page.bits ^= bit(key & 63)
-        self._tell_parents(page)
-        if unlikely(not page.hinted) and not page.bits:
-            self._drop_page(page)
         level.first = self.free_level
         self.free_level = slot
+        if unlikely(not page.hinted) and not page.bits:
+            self._drop_page(page)
 
     def after(self, slot: int) -> int:
         """The next worse level, or 0."""
-        page = self.nodes + self.levels[slot].page
-        return self._after(page, key_of(page.page_of, self.levels[slot].price))
-
-    def _after(self, node: Node, key: int) -> int:
-        later = node.bits & -(bit(_digit(node, key)) << 1)
-        while not later:
-            if not node.parent:
+        node = self.nodes + self.levels[slot].page
+        later = _beyond(node, self.levels[slot].key & 63)
+        while not (later and node.page_of):
+            if later:
+                node = self.nodes + self._branches(node)[lowest_bit(later)]
+                later = node.bits
+            elif node.parent:
+                parent = self.nodes + node.parent
+                if not node.bits:
+                    parent.bits &= ~bit(node.digit)
+                    node.marked = False
+                later = _beyond(parent, node.digit)
+                node = parent
+            else:
                 return 0
-            node = self.nodes + node.parent
-            later = node.bits & -(bit(_digit(node, key)) << 1)
-        while not node.page_of:
-            node = self.nodes + self._branches(node)[lowest_bit(later)]
-            later = node.bits
         return self._branches(node)[lowest_bit(later)]
 
     def _branches(self, node: Node) -> Pool[int]:
@@ -153,15 +160,12 @@ class Ladders:
             if not old.bits:
                 self._drop_page(old)
 
-    def _tell_parents(self, node: Node) -> None:
-        """Sets or clears a node's bit in its parent, and so on up while that changes anything."""
-        while True:
-            parent = self.nodes + node.parent
-            before = parent.bits
-            parent.bits = before & ~bit(node.digit) | bit(node.digit) * (node.bits != 0)
-            if not unlikely((before == 0) != (parent.bits == 0) and parent.parent):
-                return
-            node = parent
+    def _mark(self, node: Node) -> None:
+        """Sets a node's bit in its parent, and so on up."""
+        while node.parent and not node.marked:
+            node.marked = True
+            self.nodes[node.parent].bits |= bit(node.digit)
+            node = self.nodes + node.parent
 
     def _page(self, ladder: int, key: int) -> int:
         parent = self.ladders[ladder].root
@@ -200,9 +204,10 @@ class Ladders:
         node = self.nodes + parent
         digit = _digit(node, self.nodes[child].base)
         node.links |= bit(digit)
-        node.bits |= bit(digit) * (self.nodes[child].bits != 0)
         self._branches(node)[digit] = child
         self.nodes[child].parent, self.nodes[child].digit = parent, digit
+        self.nodes[child].marked = False
+        self._mark(self.nodes + child)
 
     def _free_node(self, node: Node) -> None:
         node.parent = self.free_node
@@ -211,6 +216,7 @@ class Ladders:
     def _drop_page(self, page: Node) -> None:
         fork = self.nodes + page.parent
         fork.links ^= bit(page.digit)
+        fork.bits &= fork.links
         self._free_node(page)
         if fork.parent and not fork.links & (fork.links - 1):
             self._attach(fork.parent, self._branches(fork)[lowest_bit(fork.links)])

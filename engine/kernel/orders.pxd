@@ -1,5 +1,6 @@
-@cython.locals(plain=bint)
 cdef inline uint8_t add(Market market, Command* command, Entry* entry) noexcept nogil
+cdef uint8_t _add_any(Market market, Book* book, Command* command, Entry* entry) noexcept nogil
+cdef inline Order* _admit(Market market, Book* book, Command* command, Entry* entry) noexcept nogil
 cdef inline uint8_t change(Market market, Command* command, uint32_t slot) noexcept nogil
 cdef inline void _finish(Market market, Book* book) noexcept nogil
 cdef inline bint _is_plain(Command* command) noexcept nogil

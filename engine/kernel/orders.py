@@ -21,22 +21,32 @@ def add(market: Market, command: Command, entry: Entry) -> int:
     book = market.books + max(command.instrument, 1)
     if unlikely(entry.slot):
         return Detail.DUPLICATE_ID
-    plain = _is_plain(command) and _passes_at_once(market, book, command)
-    if unlikely(not plain):
-        _mark_given(command)
-        if why := check_values(book, command) or check_entry(market, book, command, True):
-            return why
+    if unlikely(not (_is_plain(command) and _passes_at_once(market, book, command))):
+        return _add_any(market, book, command, entry)
+    _arrive(market, book, _admit(market, book, command, entry), command.price, Event.ACCEPTED)
+    _finish(market, book)
+    return Detail.NONE
+
+
+def _add_any(market: Market, book: Book, command: Command, entry: Entry) -> int:
+    _mark_given(command)
+    if why := check_values(book, command) or check_entry(market, book, command, True):
+        return why
+    order = _admit(market, book, command, entry)
+    _set_terms(market, order, command)
+    _arrive(market, book, order, command.price, Event.ACCEPTED)
+    _finish(market, book)
+    return Detail.NONE
+
+
+def _admit(market: Market, book: Book, command: Command, entry: Entry) -> Order:
     order = market.admit(entry, book, command.account, command.id)
     order.leaves = command.qty
     order.side = command.side
     order.tif = command.tif
     order.stp = command.stp
     order.kind = 0
-    if unlikely(not plain):
-        _set_terms(market, order, command)
-    _arrive(market, book, order, command.price, Event.ACCEPTED)
-    _finish(market, book)
-    return Detail.NONE
+    return order
 
 
 def change(market: Market, command: Command, slot: int) -> int:

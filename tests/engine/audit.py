@@ -83,10 +83,11 @@ class Audit:
             if node.shift:
                 assert self.nodes[branch].base >> node.shift == key >> node.shift
                 assert self.nodes[branch].digit == digit
-                assert bool(self.nodes[branch].bits) == bool(node.bits >> digit & 1)
+                assert self.nodes[branch].marked == node.bits >> digit & 1
+                assert self.nodes[branch].marked or not self.nodes[branch].bits
                 yield from self.walk_node(branch, slot, ladder)
             else:
-                assert self.levels[branch].page == slot
+                assert (self.levels[branch].page, self.levels[branch].key) == (slot, key)
                 yield key, branch
 
     def walk_level(self, slot, instrument, rank):
