@@ -16,11 +16,14 @@ TREE = Path("build/tree")  # the folders under their import name, for Cython and
 DERIVED = Path("build/derived")
 KERNEL = Path("engine/kernel")
 CHECKED = ["-O0", "-g0", "-fwrapv", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+QUICK_TO_BUILD = ["-O1", "-g0", "-fwrapv"]
 FAST = [
     *["-O2", "-g0", "-fwrapv"],
     "-fno-tree-vectorize",  # a wide load of fields that were just stored one by one stalls
     "-DCYTHON_INLINE=inline __attribute__((always_inline))",
 ]
+# The modules that work on every order. The rest take half as long to compile without FAST.
+HOT = {"_kernel", "book", "codec", "core", "encoder", "intake", "ledger", "log", "loops", "results"}
 C_TYPES = {
     "u8": "uint8_t",
     "u16": "uint16_t",
@@ -104,11 +107,14 @@ def extensions() -> list[Extension]:
         if pxd.with_suffix(".py").exists() and pxd.parent != KERNEL:
             name = ".".join(["pricetime", *pxd.with_suffix("").parts])
             sources[name] = TREE / "pricetime" / pxd.with_suffix(".py")
-    flags = CHECKED if os.environ.get("PRICETIME_CHECKED") else FAST
-    return [
-        Extension(name, [str(source)], extra_compile_args=flags, extra_link_args=flags)
-        for name, source in sources.items()
-    ]
+    return [extension(name, source) for name, source in sources.items()]
+
+
+def extension(name: str, source: Path) -> Extension:
+    flags = FAST if source.stem in HOT else QUICK_TO_BUILD
+    if os.environ.get("PRICETIME_CHECKED"):
+        flags = CHECKED
+    return Extension(name, [str(source)], extra_compile_args=flags, extra_link_args=flags)
 
 
 if __name__ == "__main__":

@@ -12,6 +12,7 @@ cdef class Bell:
     cpdef void ring(self) noexcept nogil
     cpdef void arm(self) noexcept nogil
     cpdef bint spin(self) noexcept nogil
+    cpdef bint poll(self)
     @cython.locals(spent=int64_t)
     cpdef void answer(self) noexcept nogil
     cpdef void disarm(self) noexcept nogil

@@ -15,7 +15,8 @@ from pricetime.protocol.framing import frame
 from pricetime.protocol.messages import VERSION, BookReady, BookStart, FeedWelcome, Gap, Listing
 from pricetime.server.encoder import Encoder
 from pricetime.server.ledger import Ledger
-from pricetime.server.peers import Peer, Peers
+from pricetime.server.peer import Peer, Subscriber
+from pricetime.server.peers import Peers
 
 # After a round of writes or of snapshots, the feed rests this many times as long as it took.
 # However many subscribe, orders then keep most of the time; the rest is capped so that the feed
@@ -28,17 +29,6 @@ LAGGARD_FACTOR = 4  # the tape is kept this many times longer for a subscriber t
 View = tuple[int, int]  # instrument and channel
 
 _encoder = Encoder()
-
-
-class Subscriber(Peer):
-    port = "feed"
-    frames: dict[tuple[int, int], bytes]  # shared by all, so that trades are encoded once
-
-    def encode(self, rows: Records) -> bytes:
-        key = (self.cursor, len(rows))
-        if key not in self.frames:
-            self.frames[key] = _encoder.trades(rows)
-        return self.frames[key]
 
 
 class Broadcast:

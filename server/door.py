@@ -12,7 +12,7 @@ from typing import Any, TypeVar, cast
 from pricetime.config.schema import LimitsConfig
 from pricetime.protocol.framing import MAX_GREETING_BYTES, FrameReader, ProtocolError, frame
 from pricetime.protocol.messages import VERSION, Goodbye, Reason
-from pricetime.server.peers import Peer
+from pricetime.server.peer import Peer
 from pricetime.server.pipeline import Pipeline
 from pricetime.server.tls import Tls
 

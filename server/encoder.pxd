@@ -11,13 +11,13 @@ cdef class Encoder:
     cdef uint32_t messages
 
     cdef uint8_t* _begin(self, Py_ssize_t rows) except NULL
-    cdef bytes _finish(self, uint8_t* out)
+    cdef bytes _finish(self, uint8_t* out, Py_ssize_t left_out=*)
     cdef uint8_t* _message(self, uint8_t* out, int tag, int fields) noexcept
     cdef uint8_t* _done(self, uint8_t* out, int64_t request) noexcept
     @cython.locals(place=Py_ssize_t)
     cpdef bytes reports(self, object array, int64_t seq, int64_t done)
     @cython.locals(size=Py_ssize_t)
-    cpdef bytes packed(self, object array, int64_t seq, int64_t done)
+    cpdef list packed(self, object array, int64_t seq, int64_t done)
     @cython.locals(place=Py_ssize_t)
     cpdef bytes open_orders(self, object array)
     @cython.locals(place=Py_ssize_t)

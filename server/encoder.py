@@ -16,12 +16,7 @@ from pricetime.protocol import messages
 if not cython.compiled:
     from pricetime.engine.codes import Channel, Detail
     from pricetime.engine.controls import NO_PRICE, Kind, Notice
-    from pricetime.engine.native import (
-        PyBytes_FromStringAndSize,
-        address_of,
-        memcpy,
-        store_big_endian,
-    )
+    from pricetime.engine.native import PyBytes_FromStringAndSize, address_of, store_big_endian
     from pricetime.engine.records import Report
 
 
@@ -87,12 +82,13 @@ class Encoder:
             out = _unsigned(_unsigned(out, row.trade), row.time_ns)
         return self._finish(self._done(out, done))
 
-    def packed(self, array: Records, seq: int, done: int) -> bytes:
+    def packed(self, array: Records, seq: int, done: int) -> list[Any]:
+        """In parts, so that the rows need not be copied here."""
         size = len(array) * cython.sizeof(Report)
-        out = self._message(self._begin(len(array)), PACKED_TAG, 2)
+        out = self._message(self._begin(0), PACKED_TAG, 2)
         out = _big_endian(_unsigned(out, seq), 0xC6, size, 4)
-        memcpy(out, address_of(array), size)
-        return self._finish(self._done(out + size, done))
+        around = self._finish(self._done(out, done), size)
+        return [around[: out - self.start], array, around[out - self.start :]]
 
     def open_orders(self, array: Records) -> bytes:
         rows = cython.cast("Report*", address_of(array))
@@ -174,10 +170,10 @@ class Encoder:
     def _done(self, out: Any, request: int) -> Any:
         return _unsigned(self._message(out, DONE_TAG, 1), request) if request else out
 
-    def _finish(self, out: Any) -> bytes:
+    def _finish(self, out: Any, left_out: int = 0) -> bytes:
         size = out - self.start
         for place in range(4):
-            self.start[place] = (size - 4) >> (24 - 8 * place)
+            self.start[place] = (size + left_out - 4) >> (24 - 8 * place)
             self.start[5 + place] = self.messages >> (24 - 8 * place)
         self.start[4] = 0xDD
         return PyBytes_FromStringAndSize(cython.cast("char*", self.start), size)

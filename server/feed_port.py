@@ -15,8 +15,8 @@ from pricetime.protocol.messages import (
     SubscribeTrades,
     ToFeedPort,
 )
-from pricetime.server.broadcast import Subscriber
 from pricetime.server.door import Connection, Door
+from pricetime.server.peer import Subscriber
 
 # Left alone, the kernel would hold megabytes for each subscriber that stops reading.
 SEND_BUFFER_BYTES = 1 << 18

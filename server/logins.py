@@ -20,8 +20,9 @@ from pricetime.server.accounts import Account, Allowance
 from pricetime.server.directory import AccountNote
 from pricetime.server.door import Door
 from pricetime.server.intake import Sender
+from pricetime.server.peer import Owner
 from pricetime.server.pipeline import Pipeline
-from pricetime.server.reporting import REPLACED, Owner
+from pricetime.server.reporting import REPLACED
 
 if TYPE_CHECKING:
     from pricetime.server.order_port import OrderConnection

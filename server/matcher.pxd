@@ -15,6 +15,7 @@ cdef class Matcher(Outbox):
     cdef readonly int64_t cursor
     cdef int64_t stopping, blocked
 
+    cdef void room_made(self) noexcept
     @cython.locals(wants_snapshot=bint)
     cdef bint _match(self) noexcept nogil
     cdef void _sleep(self) noexcept nogil

@@ -31,7 +31,7 @@ from pricetime.protocol.messages import (
 from pricetime.server.accounts import Account, listing_commands
 from pricetime.server.door import Connection
 from pricetime.server.logins import OrderDoor
-from pricetime.server.reporting import Owner
+from pricetime.server.peer import Owner
 
 log = logging.getLogger(__name__)
 

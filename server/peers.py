@@ -1,86 +1,33 @@
 """The writing half of every logged-in connection. All of it runs in the publisher thread."""
 
+from __future__ import annotations
+
 import logging
 import select
 import socket
-import time
-from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 
+import cython
+
 from pricetime.config.schema import LimitsConfig
-from pricetime.engine.controls import NEVER
-from pricetime.engine.records import Records
 from pricetime.protocol.framing import frame
 from pricetime.protocol.messages import Goodbye, Heartbeat, Reason
-from pricetime.server.bell import Bell
-from pricetime.server.log import Log
 from pricetime.server.metrics import Metrics
-from pricetime.server.sending import send_from
-from pricetime.server.tls import Tls
+
+if not cython.compiled:
+    from pricetime.engine.controls import NEVER
+    from pricetime.server.bell import Bell
+    from pricetime.server.peer import Peer
+    from pricetime.server.system import EAGAIN, EINTR, errno, monotonic_ns, write
 
 log = logging.getLogger(__name__)
 
-TURN_BYTES = 1 << 18  # the most that is prepared for one peer before the next has its turn
 TURNS_A_ROUND = 16  # between two syncs: about what one large batch of commands has to say
 # Answers and book updates that wait for one peer. A full book's snapshot is about 80 MB.
 MAX_QUEUED_BYTES = 1 << 27
 MAX_QUEUED_BYTES_IN_ALL = 1 << 29  # or anonymous subscribers could add up to any amount
 _HEARTBEAT = frame([Heartbeat()])
-
-
-class Peer:
-    """A reader of one log, at its own pace. Lagging costs it a cursor, not a copy.
-
-    Other frames wait in `queue`, each behind the rows that the log held when it was put there.
-    """
-
-    port: str
-
-    def __init__(
-        self, sock: socket.socket, tls: Tls | None, name: str, on_close: Callable[[], object]
-    ) -> None:
-        self.socket, self.tls, self.name, self.on_close = sock, tls, name, on_close
-        self.fd = sock.fileno()
-        self.log = Log()
-        self.cursor = NEVER
-        self.queue: deque[tuple[int, bytes]] = deque()
-        self.queued_bytes = 0
-        self.data, self.sent = b"", 0
-        self.progress_s = time.monotonic()
-        self.farewell: Goodbye | None = None
-        self.leaving = self.was_cut_off = self.closed = False
-
-    def encode(self, rows: Records) -> bytes:
-        """The frame for these rows, which start at `cursor`."""
-        raise NotImplementedError
-
-    def when_current(self) -> bytes:
-        """What is left to say once nothing else waits."""
-        return b""
-
-    def put(self, data: bytes, *, first: bool = False) -> None:
-        if data and not self.leaving:
-            self.queue.append((0 if first else self.log.next, data))
-            self.queued_bytes += len(data)
-
-    def gather(self) -> bytes:
-        parts, size = [], 0
-        while size < TURN_BYTES and (self.queue or not self.leaving):
-            until = self.queue[0][0] if self.queue else self.log.next
-            if self.cursor < until:
-                rows = self.log.read(self.cursor, until)
-                data = self.encode(rows)
-                self.cursor += len(rows)
-            elif self.queue:
-                data = self.queue.popleft()[1]
-                self.queued_bytes -= len(data)
-            else:
-                parts.append(self.when_current())
-                break
-            parts.append(data)
-            size += len(data)
-        return b"".join(parts)
 
 
 class Peers:
@@ -119,29 +66,22 @@ class Peers:
             return
         if peer.cursor < peer.log.first or peer.queued_bytes > MAX_QUEUED_BYTES:
             self._cut_off(peer, "it fell further behind than the server keeps")
-        if peer.fd in self._blocked:
+        if peer.blocked:
             return
-        more = peer.sent < len(peer.data)
-        if not more:
-            data = peer.gather()
-            more = len(data) >= TURN_BYTES
-            peer.data, peer.sent = peer.tls.encrypt(data) if peer.tls else data, 0
-        try:
-            sent = send_from(peer.fd, peer.data, peer.sent)
-        except OSError:
+        resumed = peer.sent < len(peer.data)
+        if not resumed:
+            peer.gather()
+        if not _send(peer):
             self.close(peer)
-            return
-        if sent > peer.sent:
-            peer.sent, peer.progress_s = sent, time.monotonic()
-        if sent < len(peer.data):
-            self._blocked[peer.fd] = peer
+        elif peer.sent < len(peer.data):
+            peer.blocked, self._blocked[peer.fd] = True, peer
             self._poll.register(peer.fd, select.POLLOUT)
-            return
-        peer.data, peer.sent = b"", 0
-        if more:
-            self.ready.add(peer)
-        elif peer.leaving:
-            self.close(peer)
+        else:
+            peer.data, peer.sent = b"", 0
+            if resumed or peer.has_more:
+                self.ready.add(peer)
+            elif peer.leaving:
+                self.close(peer)
 
     def dismiss(self, peer: Peer, goodbye: Goodbye | None) -> None:
         """Sends what the peer is owed so far, then the goodbye, then closes."""
@@ -153,7 +93,7 @@ class Peers:
     def close(self, peer: Peer) -> None:
         if peer.closed:
             return
-        if peer.fd in self._blocked:
+        if peer.blocked:
             self._unblock(peer.fd)
         peer.closed = peer.leaving = True
         peer.data = b""
@@ -165,14 +105,14 @@ class Peers:
         self.on_close(peer)
         peer.on_close()
 
-    def look_after(self, now_s: float) -> None:
+    def look_after(self) -> None:
         """Sends heartbeats, and cuts off those who have stopped reading."""
         self._bound_memory()
         for fd in list(self._blocked):
             self.flush(self._unblock(fd))  # poll reports room only once there is much of it
         for peer in list(self.all):
-            quiet_s = now_s - peer.progress_s
-            if peer.fd not in self._blocked:
+            quiet_s = (monotonic_ns() - peer.progress_ns) / 1e9
+            if not peer.blocked:
                 if quiet_s >= self._limits.heartbeat_s / 2:
                     peer.put(_HEARTBEAT)
                     self.flush(peer)
@@ -208,4 +148,21 @@ class Peers:
 
     def _unblock(self, fd: int) -> Peer:
         self._poll.unregister(fd)
-        return self._blocked.pop(fd)
+        peer = self._blocked.pop(fd)
+        peer.blocked = False
+        return peer
+
+
+def _send(peer: Peer) -> bool:
+    """Writes what the socket takes, and says whether it still works.
+
+    `socket.send` lets go of the GIL, and then waits for a busy network thread to give it back. With
+    a hundred subscribers those waits cost far more than the writes.
+    """
+    if peer.sent == len(peer.data):
+        return True
+    sent = write(peer.fd, cython.cast("char*", peer.data) + peer.sent, len(peer.data) - peer.sent)
+    if sent < 0:
+        return errno in (EAGAIN, EINTR)
+    peer.sent, peer.progress_ns = peer.sent + sent, monotonic_ns()
+    return True

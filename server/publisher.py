@@ -1,26 +1,32 @@
 """The publisher thread: makes commands durable, and only then lets their receipts out."""
 
+from __future__ import annotations
+
 import time
 from collections import deque
 from collections.abc import Callable
 from typing import Protocol
 
+import cython
 import numpy as np
 
 from pricetime.config.schema import LimitsConfig
-from pricetime.engine.controls import NEVER, Notice
 from pricetime.engine.records import Records
-from pricetime.engine.ring import Ring
 from pricetime.protocol.framing import frame
 from pricetime.protocol.messages import Listed, Listing
-from pricetime.server.bell import Bell
 from pricetime.server.broadcast import Broadcast
 from pricetime.server.journal import Journal
-from pricetime.server.ledger import Ledger
-from pricetime.server.matcher import Matcher
 from pricetime.server.metrics import Metrics
-from pricetime.server.peers import Peers
 from pricetime.server.reporting import Reporting
+
+if not cython.compiled:
+    from pricetime.engine.controls import NEVER, Notice
+    from pricetime.engine.ring import Ring
+    from pricetime.server.bell import Bell
+    from pricetime.server.ledger import Ledger
+    from pricetime.server.matcher import Matcher
+    from pricetime.server.peers import Peers
+    from pricetime.server.system import monotonic_ns
 
 
 class Network(Protocol):
@@ -50,12 +56,8 @@ class Publisher:
     ) -> None:
         self._commands, self._receipts = commands, receipts
         self._bell, self._matcher = bell, matcher
-        self._ledger, self._journal, self._network, self._metrics = (
-            ledger,
-            journal,
-            network,
-            metrics,
-        )
+        self._ledger, self._journal = ledger, journal
+        self._network, self._metrics = network, metrics
         self._all_listings = listings  # the network thread's, which may be ahead of the journal
         self._listings = list(listings)
         self._round_s = min(limits.heartbeat_s / 4, 0.25)
@@ -65,6 +67,7 @@ class Publisher:
         self.alive_s = time.monotonic()
         self.peers = Peers(self._bell, limits, metrics)
         self.reporting = Reporting(ledger, self.peers, self._listings, network.ask_for_orders)
+        self._owners = self.reporting.owners
         self.feed = Broadcast(ledger, self.peers, limits, self._listings, network.submit_soon)
         self.peers.on_close = self.feed.leave
         self.handlers: dict[int, Callable[[Records], object]] = {
@@ -99,7 +102,7 @@ class Publisher:
             self.alive_s = now_s = time.monotonic()
             feed_due_s = self.feed.flush(now_s)
             if now_s >= round_due_s:
-                self.peers.look_after(now_s)
+                self.peers.look_after()
                 round_due_s = now_s + self._round_s
 
     def _wait(self, timeout_s: float) -> None:
@@ -119,7 +122,9 @@ class Publisher:
         if network.starved or ledger.due_ns < network.alarm_ns:
             network.wake()
         oldest_ns = ledger.oldest_ns
-        self.reporting.flush()
+        for account in ledger.take_changed_accounts():
+            if (owner := self._owners.get(account)) is not None:
+                self.peers.flush(owner)
         if sync_s:
             self._metrics.sync.observe(sync_s)
             if oldest_ns:
@@ -136,10 +141,10 @@ class Publisher:
             halves = batch, ring.array[: end - start - count]
             # As bytes, since NumPy would copy records a field at a time.
             batch = np.concatenate([half.view(np.uint8) for half in halves]).view(batch.dtype)
-        began_s = time.perf_counter()
+        began_ns = monotonic_ns()
         self._journal.append(batch)
         self.durable = end
-        return time.perf_counter() - began_s
+        return (monotonic_ns() - began_ns) / 1e9
 
     def _announce(self, notice: Records) -> None:
         new = self._all_listings[len(self._listings) : int(notice["instrument"])]

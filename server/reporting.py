@@ -1,4 +1,4 @@
-"""Gives each account's connection its own reports and answers. It runs in the publisher thread."""
+"""Logins, logouts and answers, for each account's connection. It runs in the publisher thread."""
 
 from collections.abc import Callable
 from weakref import WeakValueDictionary
@@ -6,7 +6,7 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from pricetime.engine.controls import Notice
-from pricetime.engine.records import REPORT, Records
+from pricetime.engine.records import Records
 from pricetime.engine.views import Depth as DepthView
 from pricetime.protocol.framing import frame
 from pricetime.protocol.messages import (
@@ -21,38 +21,13 @@ from pricetime.protocol.messages import (
 )
 from pricetime.server.encoder import Encoder
 from pricetime.server.ledger import Ledger
-from pricetime.server.peers import Peer, Peers
+from pricetime.server.peer import Owner
+from pricetime.server.peers import Peers
 
 REPLACED = Goodbye(Reason.REPLACED, "this account has logged in on another connection")
 # Not final, since the login may be the client's own earlier attempt, arriving late.
 _RESUMED = Goodbye(Reason.TIMEOUT, "this session was resumed on another connection")
-_NO_ROWS = np.zeros(0, REPORT)
 _encoder = Encoder()
-
-
-class Owner(Peer):
-    """The network thread sets these before it submits the login, and `packed` afterwards too."""
-
-    port = "orders"
-    connection = 0
-    session = 0
-    wanted_seq = 0
-    packed = False
-    answered = 0  # queries; the network thread reads it to limit those under way
-    told = 0  # the latest `Done` sent
-
-    def encode(self, rows: Records) -> bytes:
-        is_last = self.cursor + len(rows) == self.log.next and not self.queue
-        encode = _encoder.packed if self.packed else _encoder.reports
-        return encode(rows, self.cursor, self._news() if is_last else 0)
-
-    def when_current(self) -> bytes:
-        done = self._news()
-        return _encoder.reports(_NO_ROWS, 0, done) if done else b""
-
-    def _news(self) -> int:
-        told, self.told = self.told, self.log.done
-        return self.told if self.told > told else 0
 
 
 class Reporting:
@@ -64,24 +39,19 @@ class Reporting:
         ask_for_orders: Callable[[int, int], object],
     ) -> None:
         self.expected: dict[int, Owner] = {}  # by connection, until its login has run
-        self._owners: dict[int, Owner] = {}  # by account
+        self.owners: dict[int, Owner] = {}  # by account
         self._leaving: WeakValueDictionary[int, Owner] = WeakValueDictionary()  # by account
         self._ledger, self._peers, self._listings = ledger, peers, listings
         self._ask_for_orders = ask_for_orders
-
-    def flush(self) -> None:
-        for account in self._ledger.take_changed_accounts():
-            if owner := self._owners.get(account):
-                self._peers.flush(owner)
 
     def logged_in(self, notice: Records) -> None:
         account = int(notice["account"])
         owner = self.expected.pop(int(notice["id"]), None)
         if owner is None:  # a login in the journal's past
             return
-        if old := self._owners.get(account):
+        if old := self.owners.get(account):
             self._see_off(account, _RESUMED if old.session == owner.session else REPLACED)
-        self._owners[account] = owner
+        self.owners[account] = owner
         self._peers.all.add(owner)
         self._peers.ready.add(owner)
         log = self._ledger.account(account)
@@ -131,9 +101,9 @@ class Reporting:
         if earlier := self._leaving.get(account):
             self._peers.flush(earlier)
             self._peers.close(earlier)
-        self._leaving[account] = owner = self._owners.pop(account)
+        self._leaving[account] = owner = self.owners.pop(account)
         self._peers.dismiss(owner, goodbye)
 
     def _owner(self, account: int, connection: int) -> Owner | None:
-        owner = self._owners.get(account)
+        owner = self.owners.get(account)
         return owner if owner and owner.connection == connection else None

@@ -46,7 +46,8 @@ def assert_encodes(data, messages):
 def test_reports_single_and_packed(count, seq, done):
     rows, end = random_rows(count), [m.Done(done)] if done else []
     assert_encodes(Encoder().reports(rows, seq, done), as_reports(rows, seq) + end)
-    assert_encodes(Encoder().packed(rows, seq, done), [m.PackedReports(seq, rows.tobytes()), *end])
+    packed = b"".join(Encoder().packed(rows, seq, done))
+    assert_encodes(packed, [m.PackedReports(seq, rows.tobytes()), *end])
 
 
 def test_one_encoder_serves_frames_that_grow_and_shrink():
