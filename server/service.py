@@ -4,7 +4,6 @@ import asyncio
 import concurrent.futures
 import gc
 import logging
-import os
 import ssl
 import time
 from collections.abc import Callable
@@ -20,15 +19,11 @@ from pricetime.engine.settings import command
 from pricetime.protocol.messages import Goodbye, Listing, Reason
 from pricetime.server.access import Access, hash_token, new_token
 from pricetime.server.directory import KeyNote
-from pricetime.server.door import Door
-from pricetime.server.errors import ServerError
-from pricetime.server.feed_port import FeedConnection
-from pricetime.server.http_port import Health, HttpConnection
+from pricetime.server.http_port import Health
 from pricetime.server.journal import Deposed, Journal, JournalError, open_journal
-from pricetime.server.logins import OrderDoor
 from pricetime.server.opening import check_config, opening_commands
-from pricetime.server.order_port import OrderConnection
 from pricetime.server.pipeline import Pipeline
+from pricetime.server.ports import Ports
 from pricetime.server.replaying import prepare
 from pricetime.server.snapshots import State, load_newest
 from pricetime.server.tls import server_context
@@ -108,12 +103,8 @@ class Service:
         self._requests = [0, 0, 0]  # how many had come, at each of the latest rounds
         self._position = state.position
         self._pipeline = pipeline = Pipeline(state, journal, config)
-        self._orders = OrderDoor(pipeline, config.limits, tls, access)
-        self._feed = Door("feed", pipeline, config.limits, tls)
-        self._listeners: dict[str, asyncio.Server] = {}
+        self._ports = Ports(config, pipeline, access, tls)
         self._taking: concurrent.futures.Future[None] | None = None
-        doors = {door.port: door.members.__len__ for door in (self._orders, self._feed)}
-        pipeline.metrics.gauges("connections", "Logged in, on each port", "port", {**doors})
         roles = {role: partial(lambda role: self._role == role, role) for role in ROLES}
         pipeline.metrics.gauges("role", "1 for this server's role", "role", {**roles})
         pipeline.start()
@@ -136,27 +127,19 @@ class Service:
             failure.result()
 
     def close(self) -> None:
-        for listener in self._listeners.values():
-            listener.close()
         self._pipeline.publisher.stop()
         _close_quietly(self._journal)
         self._pipeline.stop()
         if self._taking:
             self._taking.cancel()  # it may be waiting for threads that have now stopped
         asyncio.get_running_loop().set_exception_handler(None)
-        for door in (self._orders, self._feed):
-            for connection in [*door.members, *door.strangers]:
-                connection.ended = True
-                connection.transport.abort()
+        self._ports.abort()
 
     async def _start_and_look_after(self) -> None:
-        server, registry = self._config.server, self._pipeline.metrics.registry
-        await self._listen(
-            "http", server.http_port, partial(HttpConnection, {}, self._health, registry)
-        )
+        await self._ports.listen_for_http(self._health)
         if self._journal.replicated:
             # So that they hear at once that they must look elsewhere.
-            await self._listen_to_clients()
+            await self._ports.listen_for_clients(orders=not self._relay)
         following = in_thread(partial(self._follow, asyncio.get_running_loop()))
         try:
             while not (await asyncio.wait([following], timeout=ROUND_S))[0]:
@@ -171,11 +154,9 @@ class Service:
             await self._keep_records()
 
     def _look_after(self) -> None:
-        now_s = time.monotonic()
         self._journal.check()
         self._pipeline.trouble()
-        self._orders.look_after(now_s)
-        self._feed.look_after(now_s)
+        self._ports.look_after(time.monotonic())
 
     async def _keep_records(self) -> None:
         pipeline, config = self._pipeline, self._config.journal
@@ -211,15 +192,15 @@ class Service:
         if self._role == "starting" and self._journal.replicated and caught_up:
             await pipeline.gateway.settled()
             if self._relay:
-                self._feed.refusal = None
+                self._ports.feed.refusal = None
             self._announce("relay" if self._relay else "standby")
 
     async def _become_primary(self) -> None:
-        pipeline, access = self._pipeline, self._orders.access
+        pipeline, access = self._pipeline, self._ports.orders.access
         await pipeline.gateway.settled()
         if not self._journal.replicated:
             # A taken port fails before anything is written.
-            await self._listen_to_clients(start=False)
+            await self._ports.listen_for_clients(orders=not self._relay, start=False)
         batches = list(opening_commands(self._config, access, pipeline.directory, pipeline.market))
         if access.needs_key:
             if not pipeline.directory.names.token_hash:
@@ -227,53 +208,29 @@ class Service:
                 self._hooks.on_token(token)  # first, or a crash could store a token nobody has
                 batches.append(pipeline.directory.write(KeyNote(hash_token(token))))
             access.use_key(cast(str, pipeline.directory.names.token_hash))
-        self._orders.take_over()
+        self._ports.orders.take_over()
         pipeline.begin_writing(self._position)
         for commands in batches:
             pipeline.gateway.submit(commands)
         await pipeline.gateway.settled()
         # Only now, or an auction that ended meanwhile would fill orders of the disconnected.
         pipeline.gateway.start_clock()
-        self._orders.refusal = self._feed.refusal = None
-        for listener in self._listeners.values():
-            await listener.start_serving()
+        await self._ports.open()
         self._announce("primary")
 
     def _announce(self, role: str) -> None:
         self._role = role
         log.info("serving as %s, from command %d", role, self._position)
-        ports = {name: s.sockets[0].getsockname()[1] for name, s in self._listeners.items()}
         listings = list(self._pipeline.directory.names.listings)
-        self._hooks.on_serving(Serving(role, ports, listings, self._orders.access.is_open))
-
-    async def _listen_to_clients(self, start: bool = True) -> None:
-        server = self._config.server
-        if not self._relay:
-            await self._listen("orders", server.port, partial(OrderConnection, self._orders), start)
-        await self._listen("feed", server.feed_port, partial(FeedConnection, self._feed), start)
-
-    async def _listen(
-        self, name: str, port: int, protocol: Callable[[], asyncio.Protocol], start: bool = True
-    ) -> None:
-        host = self._config.server.host
-        try:
-            self._listeners[name] = await asyncio.get_running_loop().create_server(
-                protocol, host, port, backlog=4096, start_serving=start
-            )
-        except UnicodeError:
-            raise ServerError(f"cannot listen on {host}: it is not a host's name") from None
-        except OSError as error:
-            cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
-            raise ServerError(f"cannot listen on {host}:{port} for {name}: {cause}") from None
+        is_open = self._ports.orders.access.is_open
+        self._hooks.on_serving(Serving(role, self._ports.numbers(), listings, is_open))
 
     async def _drain(self) -> None:
         """Answers all that has been read, and waits a while for the answers to be taken."""
         goodbye = Goodbye(Reason.SHUTDOWN, "the server is stopping")
         pipeline, deadline_s = self._pipeline, time.monotonic() + DRAIN_S
-        self._orders.refusal = self._feed.refusal = goodbye
-        for listener in self._listeners.values():
-            listener.close()
-        connections = cast(list[OrderConnection], list(self._orders.members))
+        self._ports.admit_no_more(goodbye)
+        connections = self._ports.traders()
         for trader in connections:
             trader.drain()
         await until(lambda: all(trader.is_drained() for trader in connections), deadline_s)
@@ -283,10 +240,9 @@ class Service:
             trader.end(goodbye)
         with suppress(TimeoutError):
             await asyncio.wait_for(pipeline.gateway.settled(), DRAIN_S)
-        for connection in list(self._feed.members):
+        for connection in list(self._ports.feed.members):
             connection.end(goodbye)
-        doors = (self._orders, self._feed)
-        await until(lambda: all(door.is_vacated() for door in doors), time.monotonic() + DRAIN_S)
+        await until(self._ports.is_vacated, time.monotonic() + DRAIN_S)
         if self._role == "primary" and self._config.journal.data and not self._journal.replicated:
             await pipeline.snapshot_after(PARTING_SNAPSHOT_COMMANDS)
             await until(lambda: not pipeline.snapshotter.busy, time.monotonic() + 60)

@@ -10,15 +10,8 @@ from zlib import crc32
 import cython
 
 if not cython.compiled:
-    from pricetime.engine.native import highest_bit, memcpy, memset
-    from pricetime.server.system import (
-        Py_buffer,
-        PyBUF_SIMPLE,
-        PyBUF_WRITABLE,
-        PyBuffer_Release,
-        PyObject_GetBuffer,
-        memcmp,
-    )
+    from pricetime.engine.native import address_of, highest_bit, memcpy
+    from pricetime.server.system import memcmp, size_of
 
 COMMAND_BYTES = 64
 WORST_BYTES = 68
@@ -88,42 +81,26 @@ def _expand(source: Any, size: int, target: Any, count: int) -> bool:
 
 def shrink(commands: object, out: object) -> int:
     """Writes to `out`, which must have room for the worst case, and gives the bytes used."""
-    source = cython.declare(Py_buffer)
-    target = cython.declare(Py_buffer)
-    PyObject_GetBuffer(commands, cython.address(source), PyBUF_SIMPLE)
-    memset(cython.address(target), 0, cython.sizeof(target))
-    try:
-        PyObject_GetBuffer(out, cython.address(target), PyBUF_WRITABLE)
-        count = source.len // COMMAND_BYTES
-        if source.len % COMMAND_BYTES or target.len < count * WORST_BYTES:
-            raise ValueError("commands must be whole, and have room to grow")
-        if count < LONG_BATCH:
-            return _shrink(source.buf, count, target.buf)
-        with cython.nogil:
-            size = _shrink(source.buf, count, target.buf)
-        return size  # noqa: RET504
-    finally:
-        PyBuffer_Release(cython.address(source))
-        PyBuffer_Release(cython.address(target))
+    source, target = address_of(commands), address_of(out)
+    count = size_of(commands) // COMMAND_BYTES
+    if size_of(commands) % COMMAND_BYTES or size_of(out) < count * WORST_BYTES:
+        raise ValueError("commands must be whole, and have room to grow")
+    if count < LONG_BATCH:
+        return _shrink(source, count, target)
+    with cython.nogil:
+        size = _shrink(source, count, target)
+    return size  # noqa: RET504
 
 
 def expand(data: object, commands: object) -> bool:
     """Fills `commands`, and tells whether `data` held exactly that many. Any bytes are safe."""
-    source = cython.declare(Py_buffer)
-    target = cython.declare(Py_buffer)
-    PyObject_GetBuffer(data, cython.address(source), PyBUF_SIMPLE)
-    memset(cython.address(target), 0, cython.sizeof(target))
-    try:
-        PyObject_GetBuffer(commands, cython.address(target), PyBUF_WRITABLE)
-        count = target.len // COMMAND_BYTES
-        if count < LONG_BATCH:
-            return _expand(source.buf, source.len, target.buf, count)
-        with cython.nogil:
-            whole = _expand(source.buf, source.len, target.buf, count)
-        return whole  # noqa: RET504
-    finally:
-        PyBuffer_Release(cython.address(source))
-        PyBuffer_Release(cython.address(target))
+    source, target = address_of(data), address_of(commands)
+    size, count = size_of(data), size_of(commands) // COMMAND_BYTES
+    if count < LONG_BATCH:
+        return _expand(source, size, target, count)
+    with cython.nogil:
+        whole = _expand(source, size, target, count)
+    return whole  # noqa: RET504
 
 
 def expand_run(data: bytes, like: bytes, position: int, commands: object) -> tuple[int, int]:
@@ -136,30 +113,25 @@ def expand_run(data: bytes, like: bytes, position: int, commands: object) -> tup
     if len(like) != HEADER_BYTES:
         raise ValueError("a record's header is needed")
     source, model = cython.cast("char*", data), cython.cast("char*", like)
-    target = cython.declare(Py_buffer)
-    PyObject_GetBuffer(commands, cython.address(target), PyBUF_WRITABLE)
+    target, room = cython.cast("uint8_t*", address_of(commands)), size_of(commands)
     at = taken = checksum = found = count = size = 0
-    try:
-        while len(data) - at >= HEADER_BYTES:
-            header = source + at
-            memcpy(cython.address(checksum), header, 4)
-            memcpy(cython.address(found), header + 16, 8)
-            memcpy(cython.address(count), header + 24, 4)
-            memcpy(cython.address(size), header + 28, 4)
-            end = at + HEADER_BYTES + size
-            out = cython.cast("uint8_t*", target.buf) + taken * COMMAND_BYTES
-            if (
-                memcmp(header + 4, model + 4, 2)
-                or memcmp(header + 8, model + 8, 8)
-                or found != position + taken
-                or size > SMALL_PAYLOAD_BYTES
-                or end > len(data)
-                or (taken + count) * COMMAND_BYTES > target.len
-                or checksum != _checksum(header + 4, end - at - 4)
-                or not _expand(header + HEADER_BYTES, size, out, count)
-            ):
-                break
-            at, taken = end, taken + count
-    finally:
-        PyBuffer_Release(cython.address(target))
+    while len(data) - at >= HEADER_BYTES:
+        header = source + at
+        memcpy(cython.address(checksum), header, 4)
+        memcpy(cython.address(found), header + 16, 8)
+        memcpy(cython.address(count), header + 24, 4)
+        memcpy(cython.address(size), header + 28, 4)
+        end = at + HEADER_BYTES + size
+        if (
+            memcmp(header + 4, model + 4, 2)
+            or memcmp(header + 8, model + 8, 8)
+            or found != position + taken
+            or size > SMALL_PAYLOAD_BYTES
+            or end > len(data)
+            or (taken + count) * COMMAND_BYTES > room
+            or checksum != _checksum(header + 4, end - at - 4)
+            or not _expand(header + HEADER_BYTES, size, target + taken * COMMAND_BYTES, count)
+        ):
+            break
+        at, taken = end, taken + count
     return at, taken
