@@ -152,6 +152,12 @@ class Connection(asyncio.Protocol):
             text = "the connection ended in the middle of a frame"
             self.end(Goodbye(Reason.BAD_FRAME, text) if len(self.reader) else None)
 
+    def refuse(self, error: ProtocolError) -> None:
+        """A stranger whose login cannot be read has most likely taken one port for the other."""
+        is_lost = error.reason == Reason.BAD_FRAME and not self.logged_in
+        place = f"this is the {self.door.port} port, and " if is_lost else ""
+        self.end(Goodbye(error.reason, place + str(error)))
+
     def time_out(self, text: str) -> None:
         self.end(
             Goodbye(Reason.TIMEOUT, text + ("; a frame is half sent" if len(self.reader) else ""))

@@ -41,7 +41,7 @@ class FeedConnection(Connection):
                 for message in messages:
                     self._handle(message)
         except ProtocolError as error:
-            self.end(Goodbye(error.reason, str(error)))
+            self.refuse(error)
         else:
             self.ran_dry()
 

@@ -92,7 +92,7 @@ class OrderConnection(Connection):
         try:
             wait_s = None if self.ended else self._read()
         except ProtocolError as error:
-            self.end(Goodbye(error.reason, str(error)))
+            self.refuse(error)
             return
         if wait_s is None:
             self._in_line = False

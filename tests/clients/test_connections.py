@@ -27,6 +27,9 @@ def test_the_wrong_port_is_not_retried(shared_venue):
     with pytest.raises(ClientError) as error:
         Client(shared_venue.feed_address, account="maker")
     assert error.value.reason == "bad_frame"
+    assert "this is the feed port" in str(error.value)
+    with pytest.raises(ClientError, match="this is the orders port"):
+        Feed(shared_venue.address)
 
 
 async def test_dead_and_silent_addresses_are_passed_over(shared_venue, symbol):
