@@ -21,6 +21,7 @@ MAX_COLUMNS = 100  # with the empty ones of a spreadsheet; short rows are padded
 MAX_CELL_BYTES = 256  # any name fits, and no number takes long to read
 
 _WIDE_SPACE = re.compile(r"[^\S\t\n]")
+_OPEN_QUOTE = "a quote is opened and not closed"
 
 
 @dataclass(frozen=True)
@@ -110,10 +111,17 @@ def _check_names(cells: list[str], names: tuple[str, ...]) -> None:
 
 def _rows(lines: list[str], delimiter: str) -> list[list[str]]:
     """No value holds a line break, so a row is a line. An open quote swallows the one added."""
+    padded = re.compile(rf'"[^\S{delimiter}]+(?=[{delimiter}]|$)')
+    lines = [padded.sub('"', line) if '"' in line else line for line in lines]
+    # Strict, or `"1"0` would pass for 10.
+    reader = csv.reader([*lines, ""], delimiter=delimiter, skipinitialspace=True, strict=True)
     try:
-        rows = list(csv.reader([*lines, ""], delimiter=delimiter, skipinitialspace=True))
+        rows = list(reader)
     except csv.Error as error:
-        raise RowError(str(error)) from None
+        if reader.line_num > len(lines):
+            raise RowError(_OPEN_QUOTE) from None
+        after_quote = "expected after" in str(error)
+        raise RowError("a cell goes on after its quotes" if after_quote else str(error)) from None
     if len(rows) <= len(lines):
-        raise RowError("a quote is opened and not closed")
+        raise RowError(_OPEN_QUOTE)
     return rows[:-1]

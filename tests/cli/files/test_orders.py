@@ -49,6 +49,13 @@ def fields(commands):
     ]
 
 
+@pytest.mark.parametrize("delimiter", ",;\t|")
+def test_spaces_may_stand_around_a_cells_quotes(read, delimiter):
+    rows = (line.split(",") for line in CLEAN.splitlines())
+    text = "".join(delimiter.join(f' "{cell}"  ' for cell in row) + "\n" for row in rows)
+    assert fields(read(text)) == fields(read(CLEAN))
+
+
 def test_rows_become_commands_in_their_own_instruments_ticks_and_lots(read):
     assert fields(read(CLEAN)) == [
         {
@@ -179,6 +186,8 @@ def test_a_file_as_people_save_it_reads_like_a_clean_one(read, monkeypatch, form
         (",1,,,", "action: is empty"),
         ("add,1,\x1b[2J,1,1", r"side: '\x1b[2J' is not known: choose from buy, sell"),
         ('add,1,buy,1,"1', "a quote is opened and not closed"),
+        ('add,1,buy,"1"0,1', "a cell goes on after its quotes"),
+        ('add,1,buy,1,"1" 0', "a cell goes on after its quotes"),
         ("disable,,,,", "account: disable needs one"),
         ("time,,,,", "time: time needs one"),
     ],
