@@ -1,4 +1,4 @@
-"""Standard output, which may be closed, full, or in a locale that cannot spell a name."""
+"""The standard streams, which may be closed, full, or in a locale that cannot spell a name."""
 
 import io
 import os
@@ -10,10 +10,10 @@ from pricetime.cli.errors import CommandError
 
 
 def prepare_streams() -> None:
-    for name in ("stdout", "stderr"):
+    for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
         # Python leaves a closed one as None, and `print` takes None to mean standard output.
         if getattr(sys, name) is None:
-            setattr(sys, name, os.fdopen(os.open(os.devnull, os.O_WRONLY), "w"))
+            setattr(sys, name, os.fdopen(os.open(os.devnull, os.O_RDWR), mode))
     if isinstance(sys.stdout, io.TextIOWrapper):
         encoding = sys.stdout.encoding if sys.stdout.isatty() else "utf-8"
         sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")

@@ -41,3 +41,8 @@ def test_a_pipe_gets_utf8_in_any_locale(encoding):
     orders = "action,account,id\ncancel,стол,1\n".encode()
     done = run(["replay", "-"], orders=orders, PYTHONIOENCODING=encoding)
     assert "rejected,стол,1," in done.stdout.decode()
+
+
+def test_a_closed_input_is_an_empty_one():
+    done = run(["shell", "--local"], "<&-")
+    assert (done.returncode, done.stderr) == (0, b"")
