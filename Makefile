@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 COMPILED := $(filter-out build/%,$(wildcard */*.pxd */*/*.pxd))
 SOURCES := setup.py $(COMPILED) $(wildcard $(COMPILED:.pxd=.py))
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+INSTALL := $(BIN)/python -m pip install --quiet --no-compile --disable-pip-version-check
 
 .PHONY: run demo test lint bench loadtest kills failovers fuzz build clean
 
