@@ -169,8 +169,9 @@ class Subscriber(User):
 
     def catch_up(self) -> None:
         """At the end, it must reach the latest trade that any trader has heard of."""
+        deadline_s = time.monotonic() + self.environment.parsed_options.reply_timeout
         try:
-            if self.expected <= Trader.latest_trade:
+            while self.expected <= Trader.latest_trade and time.monotonic() < deadline_s:
                 self.listen()
         except ClientError as error:
             record("feed", "trade", 0, error)

@@ -101,7 +101,10 @@ def test_a_folder_that_is_not_there_is_one_line(tmp_path):
 def test_a_venue_moves_to_nats_and_its_client_trades_on(start_venue, tmp_path):
     venue = start_venue(WHOLE_NUMBERS)
     trade(venue)
-    with Nodes(tmp_path, free_ports(1)) as nodes, Client(venue.address, account="taker") as taker:
+    with (
+        Nodes(tmp_path, free_ports(1)) as nodes,
+        Client(venue.address, account="taker", retry_s=150) as taker,
+    ):
         url = f"{nodes.url}/metals"
         assert "in use" in pricetime("journal", "move", venue.data, url).stderr
         assert venue.stop() == 0

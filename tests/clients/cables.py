@@ -23,8 +23,9 @@ class Cable:
         self.cut()
 
     def cut(self):
-        while self._ends:
-            _hang_up(self._ends.pop())
+        ends, self._ends = self._ends, []
+        for end in ends:
+            _hang_up(end)
 
     def _accept(self):
         with self._listener, suppress(OSError):

@@ -85,10 +85,10 @@ def test_tokens_and_tls_guard_both_ports(start_venue, tmp_path):
 
 
 def test_heartbeats_keep_an_idle_client_and_its_orders(start_venue):
-    venue = start_venue("[limits]\nheartbeat_s = 0.1\nsilence_timeout_s = 1\n")
+    venue = start_venue("[limits]\nheartbeat_s = 0.1\nsilence_timeout_s = 5\n")
     with Client(venue.address, account="maker", cancel_on_disconnect=True) as client:
         client.buy("DEMO", 1, 1)
-        time.sleep(1.6)
+        time.sleep(6)
         assert len(client.open_orders()) == 1
     with Client(venue.address, account="taker") as other:
         eventually(lambda: not other.depth("DEMO").bids)

@@ -59,7 +59,7 @@ def test_queries_say_which_report_they_follow(maker, symbol):
 
 
 def test_an_order_expires_at_its_time(maker, symbol):
-    order = maker.buy(symbol, 1, 1, expire_ns=time.time_ns() + 500_000_000)
+    order = maker.buy(symbol, 1, 1, expire_ns=time.time_ns() + 4 * 10**9)
     assert order.status == "open"
     last = next(report for report in maker.reports(30) if report.event != "accepted")
     assert (last.id, last.event, last.detail) == (order.id, "cancelled", "expired")

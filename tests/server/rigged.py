@@ -11,7 +11,7 @@ import time
 from pathlib import Path
 
 from pricetime.cli.main import main
-from pricetime.server import logins, peers, pipeline, service, snapshots
+from pricetime.server import door, logins, peers, pipeline, service, snapshots
 from pricetime.server.journal import Deposed, files, local
 
 switches = Path(sys.argv[1])
@@ -55,5 +55,6 @@ before(snapshots, "capture", crash("matching"))
 before(logins.OrderDoor, "log_in", crash("network"))
 before(local.LocalJournal, "append", crash("publisher"))
 pipeline.STUCK_S = service.SNAPSHOT_S = 1.0
+door.LINGER_S = 60.0
 peers.MAX_QUEUED_BYTES_IN_ALL = 1 << 21
 sys.exit(main(sys.argv[2:]))

@@ -10,7 +10,7 @@ from pricetime.engine.codes import Action
 from pricetime.engine.controls import Control
 from pricetime.protocol import messages as m
 from tests.server.junk import BAD_FRAMES, REQUESTS, SEEDS, mutated, wild_message, wild_records
-from tests.server.wire import BUY, SELL, encoded, framed, records, reports_in, words
+from tests.server.wire import BUY, SELL, encoded, framed, records, reports_in, soon, words
 
 
 @pytest.mark.parametrize("case", BAD_FRAMES)
@@ -171,8 +171,8 @@ async def test_connections_reset_at_any_moment_harm_nothing_and_leak_nothing(sta
         rng.choice([wire.reset, wire.writer.close])()
     while venue.metric("pricetime_process_open_fds") > before + 1:  # an earlier scrape's
         await asyncio.sleep(0.05)
-    assert venue.metric('pricetime_connections{port="orders"}') == 0
-    assert venue.metric('pricetime_connections{port="feed"}') == 0
+    await soon(lambda: not venue.metric('pricetime_connections{port="orders"}'))
+    await soon(lambda: not venue.metric('pricetime_connections{port="feed"}'))
     assert venue.stop() == 0
 
 

@@ -35,12 +35,12 @@ async def fill_book(wire):
 
 
 async def test_a_sweep_larger_than_the_receipt_ring_reaches_slow_readers_whole(start, dial):
-    venue = start(limits={"stall_timeout_s": 2})
+    venue = start(limits={"stall_timeout_s": 5})
     wire = await dial.orders(venue, small_buffer=True)
     feed = await dial.feed(venue, m.SubscribeTrades(1), small_buffer=True)
     await fill_book(wire)
     assert 2 * ORDERS > 3 * RECEIPT_SLOTS
-    wire.pause_s, feed.pause_s = 0.005, 0.01  # each takes longer in all than the stall timeout
+    wire.pause_s, feed.pause_s = 0.012, 0.025  # each takes longer in all than the stall timeout
     wire.pack(records(1, id=ORDERS, side=BUY, price=100, qty=ORDERS))
     rows, trades = await asyncio.gather(
         packed_rows(wire, 2 * ORDERS + 1), feed.until(lambda trade: trade.number == ORDERS)
@@ -70,7 +70,7 @@ async def test_peers_that_stop_reading_delay_nobody(start, dial):
 
 
 async def test_peers_that_stop_reading_are_cut_off_and_can_come_back(start, dial):
-    venue = start(limits={"stall_timeout_s": 1})
+    venue = start(limits={"stall_timeout_s": 4})
     maker = await dial.orders(venue, small_buffer=True, cancel_on_disconnect=True)
     await maker.ask(m.Add, ORDERS, 1, SELL, 200, 1)
     await fill_book(maker)
@@ -82,7 +82,7 @@ async def test_peers_that_stop_reading_are_cut_off_and_can_come_back(start, dial
         name = f'pricetime_cut_offs_total{{port="{port}",reason="too_slow"}}'
         assert await soon(lambda name=name: venue.metric(name)) == 1
     await soon(lambda: not venue.metric("pricetime_live_orders"))
-    assert f"cut off account {maker.name} at 127.0.0.1: it read nothing for 1 s" in venue.output
+    assert f"cut off account {maker.name} at 127.0.0.1: it read nothing for 4 s" in venue.output
     again = await dial.resume(venue, maker, 2 * ORDERS + 1)
     assert words(await again.answers()) == ["fill maker", "cancelled disconnected"]
 

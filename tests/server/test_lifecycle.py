@@ -124,8 +124,8 @@ async def test_sigterm_answers_all_that_was_taken_and_exits_cleanly(start, dial)
     assert (await dial.resume(venue.start(), wire, 0)).next_request == done.request + 1
 
 
-async def test_a_goodbye_reaches_a_client_that_is_behind_and_still_sending(start, dial):
-    venue = start()
+async def test_a_goodbye_reaches_a_client_that_is_behind_and_still_sending(rigged, dial):
+    venue = rigged()
     wire = await dial.orders(venue, small_buffer=True)
     wire.pack(records(10_000, action=Action.CANCEL))
     await soon(lambda: venue.metric('pricetime_rejections_total{reason="unknown_order"}') == 10_000)

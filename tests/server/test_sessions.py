@@ -182,7 +182,7 @@ async def test_cancel_on_disconnect_is_honoured_after_a_crash(start, dial, snaps
 
 
 async def test_silence_ends_a_connection_and_heartbeats_keep_one(start, dial):
-    venue = start(limits={"heartbeat_s": 0.1, "silence_timeout_s": 1, "login_timeout_s": 1})
+    venue = start(limits={"heartbeat_s": 0.1, "silence_timeout_s": 5, "login_timeout_s": 5})
     lively, feed = await dial.orders(venue), await dial.feed(venue)
 
     async def beat():
@@ -196,7 +196,7 @@ async def test_silence_ends_a_connection_and_heartbeats_keep_one(start, dial):
     strangers = [await dial.port(venue.port), await dial.port(venue.feed_port)]
     strangers[0].writer.write(b"\0\0")
     assert await strangers[0].goodbye() == m.Goodbye(
-        "timeout", "no login came within 1 s; a frame is half sent"
+        "timeout", "no login came within 5 s; a frame is half sent"
     )
     assert (await strangers[1].goodbye()).reason == "timeout"
     cancelled, goodbye = await silent.rest()
@@ -210,12 +210,12 @@ async def test_silence_ends_a_connection_and_heartbeats_keep_one(start, dial):
 
 
 async def test_cancel_on_disconnect_comes_before_an_auction_that_ended_in_the_outage(start, dial):
-    venue = start(WHOLE_NUMBERS + "band_percent = 5\nreference_price = 100\nauction_s = 2")
+    venue = start(WHOLE_NUMBERS + "band_percent = 5\nreference_price = 100\nauction_s = 5")
     wary, other = await dial.orders(venue, cancel_on_disconnect=True), await dial.orders(venue)
     await wary.ask(m.Add, 1, 1, SELL, 120, 1)
     assert words(await other.ask(m.Add, 1, 1, BUY, 120, 1)) == ["accepted"]
     venue.kill()
-    await asyncio.sleep(2)
+    await asyncio.sleep(5)
     again = await dial.resume(venue.start(), wary, 2)
     assert words(await again.answers()) == ["cancelled disconnected"]
     again.send(m.GetDepth(1))

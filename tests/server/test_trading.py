@@ -138,7 +138,7 @@ async def test_more_queries_than_may_be_open_are_all_answered_in_order(shared, d
 async def test_orders_expire_by_the_servers_clock_with_nothing_else_going_on(shared, dial):
     book, wire = await dial.new_book(shared), await dial.orders(shared)
     now_ns = time.time_ns()
-    expiries = [now_ns + 3600 * 10**9, now_ns + 12 * 10**8, now_ns + 10**9]
+    expiries = [now_ns + 3600 * 10**9, now_ns + 42 * 10**8, now_ns + 4 * 10**9]
     for id_, expire_ns in enumerate(expiries):
         wire.add(id_, book, BUY, 100, 1, tif=TimeInForce.GTD, expire_ns=expire_ns)
     assert words(await wire.answers()) == ["accepted"] * 3

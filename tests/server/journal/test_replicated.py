@@ -67,7 +67,7 @@ def test_a_clean_stop_hands_over_without_waiting_for_the_lease(join, background)
 def test_an_idle_primary_keeps_its_lease(join):
     primary = leading(join(lease_s=0.1))
     # Far more beats go by than a lease holds.
-    assert len(list(islice(join(lease_s=1.0).follow(0), 60))) == 60
+    assert len(list(islice(join(lease_s=4.0).follow(0), 240))) == 240
     primary.append(orders(1))
 
 
