@@ -15,7 +15,11 @@ from pricetime_saved cimport *
 
 cdef extern from * nogil:
     """
+    #if __GNUC__ >= 9 || __clang_major__ >= 13
     #define pt_unlikely(condition) __builtin_expect_with_probability(!!(condition), 0, 0.9999)
+    #else
+    #define pt_unlikely(condition) __builtin_expect(!!(condition), 0)
+    #endif
     #define pt_bit(place) (1ULL << (place))
     #define pt_highest_bit(word) (63 - __builtin_clzll(word))
     #define pt_acquire(word) __atomic_load_n(word, __ATOMIC_ACQUIRE)

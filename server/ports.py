@@ -59,15 +59,16 @@ class Ports:
 
     def admit_no_more(self, refusal: Goodbye) -> None:
         self.orders.refusal = self.feed.refusal = refusal
+        self.stop_listening()
+
+    def stop_listening(self) -> None:
         for listener in self._listeners.values():
             listener.close()
 
     def is_vacated(self) -> bool:
         return all(door.is_vacated() for door in self._doors)
 
-    def abort(self) -> None:
-        for listener in self._listeners.values():
-            listener.close()
+    def abort_connections(self) -> None:
         for door in self._doors:
             for connection in [*door.members, *door.strangers]:
                 connection.ended = True

@@ -127,13 +127,14 @@ class Service:
             failure.result()
 
     def close(self) -> None:
+        self._ports.stop_listening()
         self._pipeline.publisher.stop()
         _close_quietly(self._journal)
         self._pipeline.stop()
         if self._taking:
             self._taking.cancel()  # it may be waiting for threads that have now stopped
         asyncio.get_running_loop().set_exception_handler(None)
-        self._ports.abort()
+        self._ports.abort_connections()
 
     async def _start_and_look_after(self) -> None:
         await self._ports.listen_for_http(self._health)

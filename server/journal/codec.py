@@ -82,8 +82,9 @@ def _expand(source: Any, size: int, target: Any, count: int) -> bool:
 def shrink(commands: object, out: object) -> int:
     """Writes to `out`, which must have room for the worst case, and gives the bytes used."""
     source, target = address_of(commands), address_of(out)
-    count = size_of(commands) // COMMAND_BYTES
-    if size_of(commands) % COMMAND_BYTES or size_of(out) < count * WORST_BYTES:
+    size, room = size_of(commands, False), size_of(out, True)
+    count = size // COMMAND_BYTES
+    if size % COMMAND_BYTES or room < count * WORST_BYTES:
         raise ValueError("commands must be whole, and have room to grow")
     if count < LONG_BATCH:
         return _shrink(source, count, target)
@@ -95,7 +96,7 @@ def shrink(commands: object, out: object) -> int:
 def expand(data: object, commands: object) -> bool:
     """Fills `commands`, and tells whether `data` held exactly that many. Any bytes are safe."""
     source, target = address_of(data), address_of(commands)
-    size, count = size_of(data), size_of(commands) // COMMAND_BYTES
+    size, count = size_of(data, False), size_of(commands, True) // COMMAND_BYTES
     if count < LONG_BATCH:
         return _expand(source, size, target, count)
     with cython.nogil:
@@ -113,7 +114,7 @@ def expand_run(data: bytes, like: bytes, position: int, commands: object) -> tup
     if len(like) != HEADER_BYTES:
         raise ValueError("a record's header is needed")
     source, model = cython.cast("char*", data), cython.cast("char*", like)
-    target, room = cython.cast("uint8_t*", address_of(commands)), size_of(commands)
+    target, room = cython.cast("uint8_t*", address_of(commands)), size_of(commands, True)
     at = taken = checksum = found = count = size = 0
     while len(data) - at >= HEADER_BYTES:
         header = source + at

@@ -44,6 +44,17 @@ def test_an_output_that_might_be_too_small_is_refused():
         shrink(orders(2), bytearray(2 * 68 - 1))
 
 
+def test_an_output_that_must_not_change_is_refused():
+    record = bytes(Encoder(b"deadbeef").encode(0, 0, orders(1)))
+    for write in (
+        lambda out: shrink(orders(1), out),
+        lambda out: expand(record[32:], out),
+        lambda out: expand_run(record, record[:32], 0, out),
+    ):
+        with pytest.raises(BufferError):
+            write(bytes(100))
+
+
 def test_fuzz_the_decoder_agrees_with_the_documented_format_on_any_bytes():
     rng = np.random.default_rng(1)
     outcomes = set()
