@@ -6,7 +6,8 @@ INT64_MAX = 2**63 - 1
 NO_PRICE = -(2**63 - 1)
 NEVER = 2**63 - 1
 PLAIN_CODES = 0x01_01_FF  # in a command's eight codes: `ioc`, `sell`, and any action
-LOOK_AHEAD = 8  # commands; about the time that memory takes to answer
+LOOK_AHEAD = 16  # commands; long enough for three answers from memory, one after another
+MANY_ORDERS = 2**13  # from here on, a venue outgrows the cache
 DIGEST_VERSION = 1  # raise it with any change to what `digest` hashes, or to its layout
 INDICATION_NS = 100_000_000  # an auction publishes its indicative price at most this often
 

@@ -6,7 +6,8 @@ from pricetime.engine.records import dtype_of, i64, u8, u16, u32, u64
 KEY_OF_ZERO = 2**61
 NO_KEY = 2**64 - 1  # an empty ladder's best: beyond the reach of any order
 ANY_KEY = 2**64 - 2  # a market order's reach
-MAX_HINTS = 2**15  # pages that are remembered; enough for a thousand busy books
+MAX_HINTS = 2**17  # pages that are remembered; enough for a thousand busy books
+LADDER_HINTS = 2**14  # one ladder's share, which bounds the empty pages that it keeps
 GOLDEN = 0x9E3779B97F4A7C15  # odd, with well-spread bits, for hashing
 
 

@@ -6,7 +6,6 @@ cdef enum Caller:
 
 @cython.locals(unusual=bint)
 cdef Py_ssize_t run(Market market, Command* commands, Py_ssize_t count, Caller caller) noexcept nogil
-cdef inline void _look_ahead(Market market, Command* commands, Py_ssize_t place) noexcept nogil
 @cython.locals(is_request=bint)
 cdef inline bint _begin(Market market, Command* command, Caller caller) noexcept nogil
 cdef inline void _finish_requests(Market market, Caller caller) noexcept nogil

@@ -11,13 +11,14 @@ if not cython.compiled:
     from pricetime.engine.controls import DIGEST_VERSION, LOOK_AHEAD, Control, Notice
     from pricetime.engine.kernel.capture import digest
     from pricetime.engine.kernel.configure import apply_setting, open_book
+    from pricetime.engine.kernel.look_ahead import look_ahead
     from pricetime.engine.kernel.market import Market
     from pricetime.engine.kernel.orders import add, change
     from pricetime.engine.kernel.phases import advance, cancel_orders, disconnect, set_phase
     from pricetime.engine.kernel.queries import get_depth, get_orders, show
     from pricetime.engine.kernel.safeguards import guard
     from pricetime.engine.kernel.watch import watch
-    from pricetime.engine.native import Pool, copy, prefetch, unlikely
+    from pricetime.engine.native import Pool, copy, unlikely
     from pricetime.engine.records import Command
 
     Caller = IntEnum("Caller", "USER OWNER SERVER")
@@ -28,13 +29,13 @@ def run(market: Market, commands: Pool[Command], count: int, caller: Caller) -> 
     own = cython.declare(Command)
     command = cython.address(own)
     for place in range(min(count, LOOK_AHEAD)):
-        _look_ahead(market, commands, place)
+        look_ahead(market, commands, place)
     for place in range(count):
         # A copy, so that no other thread can change a command between its checks and its use.
         copy(command, commands + place)
         hash_ = market.hashes[place & (LOOK_AHEAD - 1)]
         if place + LOOK_AHEAD < count:
-            _look_ahead(market, commands, place + LOOK_AHEAD)
+            look_ahead(market, commands, place + LOOK_AHEAD)
         unusual = command.action > Action.REDUCE or command.account != market.sender
         if unlikely(unusual) and not _begin(market, command, caller):
             _control(market, command)
@@ -46,17 +47,6 @@ def run(market: Market, commands: Pool[Command], count: int, caller: Caller) -> 
             market.reject(command, why)
     _finish_requests(market, caller)
     return count
-
-
-def _look_ahead(market: Market, commands: Pool[Command], place: int) -> None:
-    """The index is a cache miss, and in a large book so is the order: both are asked for early."""
-    hash_ = market.index.hash(commands[place].account, commands[place].id)
-    market.hashes[place & (LOOK_AHEAD - 1)] = hash_
-    prefetch(market.index.entries + (hash_ >> market.index.shift))
-    prefetch(commands + (place + 2 * LOOK_AHEAD))
-    if market.index.count >> 13:
-        hash_ = market.hashes[(place + LOOK_AHEAD // 2) & (LOOK_AHEAD - 1)]
-        prefetch(market.orders + market.index.entries[hash_ >> market.index.shift].slot)
 
 
 def _begin(market: Market, command: Command, caller: Caller) -> bool:

@@ -11,6 +11,9 @@ cdef class Ladders:
 
     cdef void start(self, uint32_t ladder) noexcept nogil
     cdef uint32_t find(self, uint32_t ladder, int64_t price) noexcept nogil
+    @cython.locals(place=uint64_t)
+    cdef inline void expect(self, uint32_t ladder, int64_t price) noexcept nogil
+    cdef inline uint32_t _hint(self, uint32_t ladder, uint64_t key) noexcept nogil
     @cython.locals(place=uint64_t, branch=uint64_t)
     cdef inline uint32_t open(self, uint32_t ladder, int64_t price) noexcept nogil
     cdef inline void close(self, uint32_t slot) noexcept nogil

@@ -20,8 +20,16 @@ from pricetime.engine.pools import LADDER, LEVEL, NODE
 if not cython.compiled:
     from pricetime.engine.controls import Rank
     from pricetime.engine.memory import Memory
-    from pricetime.engine.native import Pool, bit, highest_bit, key_of, lowest_bit, unlikely
-    from pricetime.engine.pools import MAX_HINTS, NO_KEY, Ladder, Level, Node
+    from pricetime.engine.native import (
+        Pool,
+        bit,
+        highest_bit,
+        key_of,
+        lowest_bit,
+        prefetch,
+        unlikely,
+    )
+    from pricetime.engine.pools import LADDER_HINTS, MAX_HINTS, NO_KEY, Ladder, Level, Node
 
 
 def _digit(node: Node, key: int) -> int:
@@ -79,10 +87,17 @@ class Ladders:
             node = self.nodes + self._branches(node)[_digit(node, key)]
         return 0
 
+    def expect(self, ladder: int, price: int) -> None:
+        """Asks the cache for what `open` will need."""
+        key = key_of(ladder, price)
+        place = self.hints[self._hint(ladder, key)]
+        prefetch(self.nodes + place)
+        prefetch(self.branches + (64 * place + (key & 63)))
+
     def open(self, ladder: int, price: int) -> int:
         """The level at this price, made if there is none."""
         key = key_of(ladder, price)
-        hint = ((key >> 6) + ladder * 1237) & self.hint_mask
+        hint = self._hint(ladder, key)
         if unlikely(not self._is_page(self.nodes + self.hints[hint], ladder, key)):
             self._remember(hint, self._page(ladder, key))
         place = self.hints[hint]
@@ -147,6 +162,9 @@ class Ladders:
 
     def _branches(self, node: Node) -> Pool[int]:
         return self.branches + 64 * (node - self.nodes)  # type: ignore[return-value]
+
+    def _hint(self, ladder: int, key: int) -> int:
+        return ((key >> 6) % LADDER_HINTS + ladder * 1237) & self.hint_mask
 
     def _is_page(self, page: Node, ladder: int, key: int) -> bool:
         return page.base == key >> 6 << 6 and page.page_of == ladder

@@ -26,6 +26,7 @@ from pricetime.engine import (
     Venue,
 )
 from pricetime.engine.controls import Control
+from pricetime.engine.pools import LADDER_HINTS
 from tests.engine.audit import Audit
 from tests.engine.flows import SCENES, Flow
 from tests.engine.model import Command, pack, unpack
@@ -221,6 +222,15 @@ def test_a_large_book_finds_every_order_as_its_index_grows_and_empties():
     for part in np.split(random.permutation(commands), [count - 2000]):
         assert (venue.process(part)["event"] == Event.CANCELLED).all()
         assert len(Audit(venue._core.market).live) == (2000 if len(part) > 2000 else 0)
+
+
+def test_a_price_that_wanders_for_ever_leaves_a_bounded_trail_of_pages():
+    venue, commands = Venue(), np.zeros(8 * LADDER_HINTS, COMMAND)
+    venue.add_instrument(BookConfig())
+    commands["price"], commands["qty"] = np.arange(len(commands)) // 2 * 64, 1
+    commands["action"][1::2] = Action.CANCEL
+    assert (venue.process(commands)["event"][1::2] == Event.CANCELLED).all()
+    assert venue._core.market.prices.nodes_used < 1.1 * LADDER_HINTS
 
 
 def test_a_venue_numbers_its_instruments_from_one():
