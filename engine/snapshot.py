@@ -62,7 +62,7 @@ def capture(market: Market, room: tuple[Records, Records] | None = None) -> Engi
     books, accounts = market.memory.arrays["books"], market.memory.arrays["accounts"]
     book_fields = [*_BOOK, *(s.name.lower() for s in _BOOK_SETTINGS)]
     account_fields = [*_ACCOUNT, *(s.name.lower() for s in _ACCOUNT_SETTINGS)]
-    used = np.unique(np.flatnonzero(accounts.view(np.uint64)) // (accounts.itemsize // 8))
+    used = np.flatnonzero(accounts.view(np.uint64).reshape(len(accounts), -1).any(axis=1))
     return EngineState(
         {name: getattr(market, name) for name in _COUNTERS},
         _as_dicts(books[1 : market.book_count + 1], book_fields),

@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 
@@ -92,3 +95,15 @@ def test_an_order_that_no_book_could_hold_is_refused(desk, field, value):
     state.orders[field][1] = value
     with pytest.raises(ValueError, match="order 2 could not be in a book"):
         restored(state)
+
+
+def test_matching_never_waits_for_a_capture_to_import_a_module():
+    program = """
+import sys
+from pricetime.engine import kernel, snapshot
+market = kernel.Market(100, 4)
+before = set(sys.modules)
+snapshot.capture(market)
+print(sorted(set(sys.modules) - before))
+"""
+    assert subprocess.check_output([sys.executable, "-c", program], text=True) == "[]\n"
