@@ -116,7 +116,7 @@ def _paced(plan: Plan, per_s: int) -> Records:
 
 def _plot(plan: Plan, path: Path) -> None:
     from matplotlib.figure import Figure
-    from matplotlib.ticker import EngFormatter, ScalarFormatter
+    from matplotlib.ticker import EngFormatter, LogLocator, NullFormatter
 
     runs = [[_paced(plan, per_s) for per_s in PLOTTED_PER_S] for _ in range(plan.runs)]
     figure = Figure(figsize=(7, 3.8), layout="constrained")
@@ -126,7 +126,9 @@ def _plot(plan: Plan, path: Path) -> None:
     axes.set(xlabel="ordinary commands a second", ylabel="milliseconds from due to answered")
     axes.set_title("Latency against load, journal synced")
     axes.xaxis.set_major_formatter(EngFormatter())
-    axes.yaxis.set_major_formatter(ScalarFormatter())
+    axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_minor_formatter(NullFormatter())
     axes.grid(which="both", alpha=0.25)
     axes.legend()
     figure.savefig(path, dpi=110)
