@@ -19,7 +19,7 @@ cdef class Market:
     cdef readonly bint outgrown
     cdef int64_t books_due_ns, request
     cdef int sender
-    cdef uint32_t[16] hashes
+    cdef uint32_t[16] hashes  # LOOK_AHEAD of them
     cdef uint64_t digest
 
     cdef inline Order* admit(self, Entry* entry, Book* book, uint16_t account, uint64_t order_id) noexcept nogil
