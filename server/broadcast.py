@@ -72,6 +72,7 @@ class Broadcast:
 
     def subscribe_trades(self, subscriber: Subscriber, wanted: int) -> None:
         tape = self._ledger.trades
+        self._trim_tape()  # or the answer would depend on whether the feed is resting
         if 0 < wanted < tape.first:
             subscriber.put(frame([Gap(wanted, tape.first)]))
         # What is queued goes first, or trades would overtake the welcome and the gap.
@@ -129,13 +130,17 @@ class Broadcast:
         if self._announced != tape.next:
             self._announced = tape.next
             owed.update(peer for peer in self._views_of if peer.cursor < tape.next)
-            oldest = min([tape.next - self._limits.trades_kept, *(peer.cursor for peer in owed)])
-            tape.forget(max(oldest, tape.next - LAGGARD_FACTOR * self._limits.trades_kept))
+            self._trim_tape()
         for peer in owed:
             self._peers.flush(peer)
         end_s = time.monotonic()
         self._flush_after_s = end_s + min(REST_FACTOR * (end_s - now_s), MAX_REST_S)
         return due_s
+
+    def _trim_tape(self) -> None:
+        tape, kept = self._ledger.trades, self._limits.trades_kept
+        oldest = min([tape.next - kept, *(peer.cursor for peer in self._views_of)])
+        tape.forget(max(oldest, tape.next - LAGGARD_FACTOR * kept))
 
     def _ask_for_snapshot(self, now_s: float) -> float:
         """One at a time, since each holds up matching and anyone may ask."""

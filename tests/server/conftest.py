@@ -1,3 +1,6 @@
+import sys
+from pathlib import Path
+
 import pytest
 
 from tests.server.wire import Dialer
@@ -19,6 +22,13 @@ def start(start_venue):
         return start_venue(with_limits(config, **limits or {}), *args, **options)
 
     return start
+
+
+@pytest.fixture
+def rigged(start, tmp_path):
+    """A venue whose faults are turned on by files in `tmp_path`."""
+    program = [sys.executable, "-P", Path(__file__).with_name("rigged.py"), tmp_path]
+    return lambda *args, **options: start(*args, program=program, **options)
 
 
 @pytest.fixture

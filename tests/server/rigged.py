@@ -2,6 +2,7 @@
 
 `hold`: every sync waits. `full`: a sync fails. `depose`: one append finds another writer.
 `crash-matching`, `crash-network`, `crash-publisher`: that thread raises.
+`rest`, if there at the start: the feed takes an hour's rest after each round of writes.
 """
 
 import errno
@@ -11,7 +12,7 @@ import time
 from pathlib import Path
 
 from pricetime.cli.main import main
-from pricetime.server import door, logins, peers, pipeline, service, snapshots
+from pricetime.server import broadcast, door, logins, peers, pipeline, service, snapshots
 from pricetime.server.journal import Deposed, files, local
 
 switches = Path(sys.argv[1])
@@ -57,4 +58,6 @@ before(local.LocalJournal, "append", crash("publisher"))
 pipeline.STUCK_S = service.SNAPSHOT_S = 1.0
 door.LINGER_S = 60.0
 peers.MAX_QUEUED_BYTES_IN_ALL = 1 << 21
+if (switches / "rest").exists():
+    broadcast.REST_FACTOR, broadcast.MAX_REST_S = 10**12, 3600
 sys.exit(main(sys.argv[2:]))

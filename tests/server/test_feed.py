@@ -56,6 +56,16 @@ async def test_trades_no_longer_kept_are_a_stated_gap_and_the_rest_outlive_a_kil
         venue.restart()
 
 
+async def test_where_the_tape_begins_does_not_depend_on_the_feeds_rests(rigged, dial, tmp_path):
+    (tmp_path / "rest").touch()
+    venue = rigged(limits={"trades_kept": 2000})
+    wire = await dial.orders(venue)
+    await trade(wire, 1)
+    await trade(wire, 5999)
+    gap = await (await dial.feed(venue, m.SubscribeTrades(1))).next()
+    assert gap.first == 1 < gap.next <= 4001
+
+
 async def follow(feed, last_seq):
     """The levels that a depth or order channel comes to, having checked it for gaps."""
     start, *rows, _, _ = await feed.until(m.BookReady)

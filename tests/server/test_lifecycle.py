@@ -5,7 +5,6 @@ import json
 import logging
 import re
 import socket
-import sys
 from pathlib import Path
 
 import pytest
@@ -18,13 +17,6 @@ from tests.server.wire import BUY, SELL, records, reports_in, soon, words
 from tests.venues import WHOLE_NUMBERS, VenueProcess, pricetime
 
 OPERATIONS = Path(__file__).parents[2] / "docs" / "operations.md"
-
-
-@pytest.fixture
-def rigged(start, tmp_path):
-    """A venue whose faults are turned on by files in `tmp_path`."""
-    program = [sys.executable, "-P", Path(__file__).with_name("rigged.py"), tmp_path]
-    return lambda *args, **options: start(*args, program=program, **options)
 
 
 def refusal(venue):
