@@ -47,6 +47,8 @@ def start_venue(environment: Environment, **_: object) -> None:
 
 @events.quitting.add_listener
 def judge(environment: Environment, **_: object) -> None:
+    if environment.runner:
+        environment.runner.stop()  # after a signal the traders are still making trades to wait for
     for subscriber in Subscriber.everyone:
         subscriber.catch_up()
     if not environment.stats.get("trade", "feed").num_requests:
