@@ -77,7 +77,7 @@ class Desk:
             case "modify" | "reduce":
                 order = client.order(values["id"]).order
                 values.setdefault("symbol", order.symbol if order else symbol)
-                return self._settled(getattr(client, name)(**values))
+                return self._confirmed(getattr(client, name)(**values))
             case "halt" | "auction" | "resume":
                 outcome = getattr(client, name)(symbol)
                 self._settled(outcome)
@@ -101,7 +101,15 @@ class Desk:
     def _enter(self, send: Callable[..., Outcome], values: dict[str, Any]) -> str:
         if "id" not in values:
             values["id"] = next(id for id in self._ids if id not in self.open_ids)
-        return self._settled(send(**values))
+        outcome = send(**values)
+        return self._confirmed(outcome) if "stop" in values else self._settled(outcome)
+
+    def _confirmed(self, outcome: Outcome) -> str:
+        """Like `_settled`, for an order that may be a waiting stop."""
+        self._settled(outcome)
+        if outcome.status != "open" or outcome.id is None:
+            return ""
+        return display.waiting(self.client.order(outcome.id).order)
 
     def _settled(self, outcome: Outcome, if_silent: str = "") -> str:
         """Waits until the outcome's reports are printed, so that output keeps its order."""

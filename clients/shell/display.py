@@ -53,6 +53,13 @@ def _terms(order: OpenOrder) -> str:
     return " ".join(terms)
 
 
+def waiting(order: OpenOrder | None) -> str:
+    """Reports do not carry a stop price, so alone they would show a stop as a live order."""
+    if order is None or order.stop is None:
+        return ""
+    return f"waiting    order {order.id}: {_terms(order)}"
+
+
 def orders(orders: Sequence[OpenOrder]) -> str:
     if not orders:
         return "no open orders"
