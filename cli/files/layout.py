@@ -11,6 +11,7 @@ from pricetime.cli.files.columns import Cells
 from pricetime.cli.files.loops import Array, find_cells
 from pricetime.cli.files.rows import RowError, Rows
 from pricetime.config.text import hint, quoted
+from pricetime.engine.codes import Action
 
 COLUMNS = (
     "action", "account", "id", "symbol", "side", "price", "qty", "tif", "stop", "trigger",
@@ -20,6 +21,7 @@ DELIMITERS = ",;\t|"
 MAX_COLUMNS = 100  # with the empty ones of a spreadsheet; short rows are padded to as many
 MAX_CELL_BYTES = 256  # any name fits, and no number takes long to read
 
+_COMMAND_WORDS = {action.name.lower() for action in Action} - {"auction", "time"}  # likely titles
 _WIDE_SPACE = re.compile(r"[^\S\t\n]")
 _OPEN_QUOTE = "a quote is opened and not closed"
 
@@ -93,8 +95,8 @@ def read_header(line: str) -> Layout | None:
         if "action" in names:
             _check_names(cells, names)
             return Layout(delimiter, names)
-        if len(names) > 1 and {"add", "cancel", "modify", "reduce"}.intersection(names):
-            raise RowError("an order, but no header with an action column stands above it")
+        if len(names) > 1 and _COMMAND_WORDS.intersection(names):
+            raise RowError("a command, but no header with an action column stands above it")
     return None
 
 
