@@ -74,7 +74,8 @@ async def test_peers_that_stop_reading_are_cut_off_and_can_come_back(start, dial
     maker = await dial.orders(venue, small_buffer=True, cancel_on_disconnect=True)
     await maker.ask(m.Add, ORDERS, 1, SELL, 200, 1)
     await fill_book(maker)
-    await dial.feed(venue, m.SubscribeBook(1, Channel.ORDERS), small_buffer=True)
+    feed = await dial.feed(venue, m.SubscribeBook(1, Channel.ORDERS), small_buffer=True)
+    await feed.first(m.BookStart)  # or the snapshot might be of the book after the sweep
     taker = await dial.orders(venue)
     taker.pack(records(1, side=BUY, price=100, qty=ORDERS))
     await taker.done()

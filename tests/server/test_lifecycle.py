@@ -163,6 +163,7 @@ async def test_the_metrics_are_those_of_the_manual_and_count_what_happened(start
     stranger = await dial.port(venue.port)
     stranger.writer.write(b"junk")
     await stranger.rest()
+    await soon(lambda: venue.metric("pricetime_latency_seconds_count"))  # counted after the answer
     for name, value in {
         "commands_total": 4,
         "trades_total": 1,

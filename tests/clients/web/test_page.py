@@ -3,6 +3,7 @@ import re
 import shutil
 import signal
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -101,7 +102,7 @@ def test_the_page_shows_the_market_exactly_through_an_auction_and_a_flood(
         assert [row[1:] for row in rows(page, "tape")] == [["100.25", "4"]]
         expect(page.locator("#volume")).to_have_text("4")
         for chart, colour in ("price", GREEN), ("depth", GREEN), ("depth", RED):
-            assert page.locator(f"#{chart}-chart").evaluate(HAS_COLOUR, colour)
+            eventually(partial(page.locator(f"#{chart}-chart").evaluate, HAS_COLOUR, colour))
 
         client.auction("DEMO")
         client.buy("DEMO", 6, "100.25")
