@@ -12,8 +12,9 @@ run: build
 demo: build .venv/web.extra
 	$(BIN)/pricetime demo
 
+# The tests start hundreds of processes, and without cached bytecode each compiles NumPy again.
 test: build .venv/test.extra
-	$(BIN)/pytest -n 4 -q
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n 4 -q
 
 lint: build .venv/test.extra .venv/lint.extra
 	$(BIN)/ruff check .
