@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-COMPILED := $(filter-out build/%,$(wildcard */*.pxd */*/*.pxd))
+COMPILED := $(filter-out build/%,$(wildcard */*.pxd */*/*.pxd */*/*/*.pxd))
 SOURCES := setup.py $(COMPILED) $(wildcard $(COMPILED:.pxd=.py))
 INSTALL := $(BIN)/python -m pip install --quiet --no-compile --disable-pip-version-check
 
@@ -46,7 +46,7 @@ build: .venv/compiled
 
 clean:
 	rm -rf build dist *.egg-info .venv/compiled
-	rm -f */*.so */*/*.so
+	rm -f */*.so */*/*.so */*/*/*.so
 
 .venv/installed: pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv

@@ -22,8 +22,8 @@ FAST = [
     "-fno-tree-vectorize",  # a wide load of fields that were just stored one by one stalls
     "-DCYTHON_INLINE=inline __attribute__((always_inline))",
 ]
-# The modules that work on every order. The rest take half as long to compile without FAST.
-HOT = {"_kernel", "book", "codec", "core", "encoder", "intake", "ledger", "log", "loops", "results"}
+# Starts the .pxd of a module that works on every order. The rest compile in half the time.
+HOT = "# Hot: built for speed."
 C_TYPES = {
     "u8": "uint8_t",
     "u16": "uint16_t",
@@ -88,6 +88,7 @@ def join_kernel() -> Path:
     """Writes the kernel's modules out as one, so that calls between them can be inlined."""
     source = ["from __future__ import annotations"]
     declarations = [
+        HOT,
         "cimport cython",
         "from pricetime.engine.memory cimport Memory",
         "from pricetime.engine.native cimport *",
@@ -101,6 +102,11 @@ def join_kernel() -> Path:
     return joined
 
 
+def packages() -> list[str]:
+    inits = (init for folder in FOLDERS for init in Path(folder).rglob("__init__.py"))
+    return sorted(".".join(["pricetime", *init.parent.parts]) for init in inits)
+
+
 def extensions() -> list[Extension]:
     sources = {"pricetime.engine._kernel": join_kernel()}
     for pxd in (pxd for folder in FOLDERS for pxd in sorted(Path(folder).rglob("*.pxd"))):
@@ -111,7 +117,7 @@ def extensions() -> list[Extension]:
 
 
 def extension(name: str, source: Path) -> Extension:
-    flags = FAST if source.stem in HOT else QUICK_TO_BUILD
+    flags = FAST if source.with_suffix(".pxd").read_text().startswith(HOT) else QUICK_TO_BUILD
     if os.environ.get("PRICETIME_CHECKED"):
         flags = CHECKED
     return Extension(name, [str(source)], extra_compile_args=flags, extra_link_args=flags)
@@ -124,6 +130,7 @@ if __name__ == "__main__":
         derive_declarations(name)
     jobs = min(os.cpu_count() or 1, 8)
     setup(
+        packages=packages(),
         ext_modules=cythonize(
             extensions(),
             include_path=[str(TREE), str(DERIVED)],

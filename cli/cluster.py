@@ -15,7 +15,7 @@ from pricetime.cli.throwaway import Throwaway, throwaway_venue
 from pricetime.config import ConfigError, load_config
 from pricetime.server.journal import JournalError
 from pricetime.server.journal.files import attempt, make_folder
-from pricetime.server.journal.local import lock_folder
+from pricetime.server.journal.local.journal import lock_folder
 
 SECOND_SERVER = 10  # how far its ports lie above the first one's
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)

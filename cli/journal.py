@@ -17,9 +17,9 @@ from pricetime.config.schema import JournalConfig
 from pricetime.engine.codes import Detail, Side
 from pricetime.engine.records import Records
 from pricetime.protocol.decimals import Instrument
-from pricetime.server import snapshots
 from pricetime.server.journal import Journal, JournalError, open_journal
-from pricetime.server.replaying import Replay, trades_among
+from pricetime.server.state import snapshots
+from pricetime.server.state.replaying import Replay, trades_among
 
 EITHER = "a data folder, or a nats:// URL"
 
@@ -132,8 +132,8 @@ def _trade_rows(trades: Records, instruments: list[Instrument]) -> Iterator[tupl
 
 def _move(args: argparse.Namespace, config: Config) -> None:
     with needs_extra("nats"):
-        from pricetime.server.journal.link import Address
-        from pricetime.server.journal.move import move
+        from pricetime.server.journal.nats.link import Address
+        from pricetime.server.journal.nats.move import move
 
     address = Address(args.url)
     end = move(args.folder, _settings(config, args.url))

@@ -17,9 +17,9 @@ from pricetime.cli.errors import explained
 from pricetime.cli.logs import start_logging
 from pricetime.cli.ports import listening_port
 from pricetime.config import Config, load_config
-from pricetime.server.access import OPERATOR
 from pricetime.server.errors import ServerError
 from pricetime.server.journal import JournalError
+from pricetime.server.network.operating.access import OPERATOR
 from pricetime.server.service import Hooks, Serving, serve
 
 # The default, 5 ms, is how long the publisher could wait for a busy network thread's GIL.

@@ -1,3 +1,4 @@
+# Hot: built for speed.
 cimport cython
 from pricetime.engine.arguments cimport set_changes, set_options
 from pricetime.engine.core cimport Core

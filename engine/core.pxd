@@ -1,3 +1,4 @@
+# Hot: built for speed.
 cimport cython
 from pricetime.engine._kernel cimport Caller, Collector, Market, run
 from pricetime.engine.native cimport *

@@ -17,7 +17,7 @@ from pricetime.config.schema import JournalConfig
 from pricetime.engine.codes import Action, Side
 from pricetime.engine.records import Records
 from pricetime.server.journal import open_journal
-from pricetime.server.replaying import Replay, trades_among
+from pricetime.server.state.replaying import Replay, trades_among
 
 SYMBOL = "TEST"
 INSTRUMENT = f'[[instruments]]\nsymbol = "{SYMBOL}"\ntick = "1"\nlot = "1"\n'

@@ -12,15 +12,15 @@ from pricetime.engine.controls import DIGEST_VERSION, NEVER, Control, Notice
 from pricetime.engine.records import COMMAND, REPORT, Records
 from pricetime.engine.ring import Ring
 from pricetime.engine.settings import command
-from pricetime.server.bell import Bell
 from pricetime.server.errors import ServerError
-from pricetime.server.gateway import Gateway
-from pricetime.server.intake import Intake
+from pricetime.server.handoff.bell import Bell
 from pricetime.server.journal import Journal
-from pricetime.server.matcher import Matcher
-from pricetime.server.metrics import Metrics, Totals
-from pricetime.server.publisher import Publisher
-from pricetime.server.snapshots import Snapshotter, State
+from pricetime.server.matching.matcher import Matcher
+from pricetime.server.monitoring.metrics import Metrics, Totals
+from pricetime.server.network.intake import Intake
+from pricetime.server.network.sequencer import Gateway
+from pricetime.server.publishing.publisher import Publisher
+from pricetime.server.state.snapshots import Snapshotter, State
 
 # Enough to go on taking commands through a sync of some milliseconds; more would only add delay.
 COMMAND_SLOTS = 1 << 16

@@ -17,16 +17,16 @@ from pricetime.engine.controls import Control
 from pricetime.engine.records import Records
 from pricetime.engine.settings import command
 from pricetime.protocol.messages import Goodbye, Listing, Reason
-from pricetime.server.access import Access, hash_token, new_token
-from pricetime.server.directory import KeyNote
-from pricetime.server.http_port import Health
+from pricetime.server.handoff.tls import server_context
 from pricetime.server.journal import Deposed, Journal, JournalError, open_journal
-from pricetime.server.opening import check_config, opening_commands
+from pricetime.server.monitoring.http_port import Health
+from pricetime.server.network.listeners import Ports
+from pricetime.server.network.operating.access import Access, hash_token, new_token
+from pricetime.server.network.operating.opening import check_config, opening_commands
 from pricetime.server.pipeline import Pipeline
-from pricetime.server.ports import Ports
-from pricetime.server.replaying import prepare
-from pricetime.server.snapshots import State, load_newest
-from pricetime.server.tls import server_context
+from pricetime.server.state.directory import KeyNote
+from pricetime.server.state.replaying import prepare
+from pricetime.server.state.snapshots import State, load_newest
 from pricetime.server.waiting import finishes, in_thread, until
 
 log = logging.getLogger(__name__)

@@ -1,3 +1,4 @@
+# Hot: built for speed.
 cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from pricetime.config.schema import JournalConfig
 from pricetime.engine.records import Records
 from pricetime.server.journal.base import Deposed, Journal, JournalError, StoredSnapshot
-from pricetime.server.journal.local import MOVED, LocalJournal
+from pricetime.server.journal.local.journal import MOVED, LocalJournal
 
 __all__ = ["Deposed", "Journal", "JournalError", "StoredSnapshot", "open_journal"]
 
@@ -41,7 +41,7 @@ def open_journal(
         if config.data and not read_only:
             _check_moved(Path(config.data))
         try:
-            from pricetime.server.journal.replicated import ReplicatedJournal
+            from pricetime.server.journal.nats.journal import ReplicatedJournal
         except ModuleNotFoundError as error:
             raise JournalError(
                 f"{error.name} is missing: install pricetime with its 'nats' extra, "

@@ -1,3 +1,4 @@
+# Hot: built for speed.
 cimport cython
 from pricetime.engine.native cimport *
 from pricetime.server.system cimport *

@@ -10,7 +10,8 @@ from msgspec import inspect
 from pricetime.engine import COMMAND, REPORT, codes
 from pricetime.protocol import framing
 from pricetime.protocol import messages as m
-from pricetime.server import feed_port, order_port, peers
+from pricetime.server.network import feed_port, order_port
+from pricetime.server.publishing import writers as peers
 
 PAGE = (Path(__file__).parents[2] / "docs" / "protocol.md").read_text()
 CODES = {

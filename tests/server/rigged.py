@@ -12,8 +12,14 @@ import time
 from pathlib import Path
 
 from pricetime.cli.main import main
-from pricetime.server import broadcast, door, logins, peers, pipeline, service, snapshots
-from pricetime.server.journal import Deposed, files, local
+from pricetime.server import pipeline, service
+from pricetime.server.journal import Deposed, files
+from pricetime.server.journal.local import journal as local
+from pricetime.server.network import logins
+from pricetime.server.network import port as door
+from pricetime.server.publishing import feed as broadcast
+from pricetime.server.publishing import writers as peers
+from pricetime.server.state import snapshots
 
 switches = Path(sys.argv[1])
 

@@ -8,7 +8,7 @@ from pricetime.engine import REPORT
 from pricetime.engine.codes import Channel, Detail
 from pricetime.engine.controls import NO_PRICE, Kind, Notice
 from pricetime.protocol import messages as m
-from pricetime.server.encoder import Encoder
+from pricetime.server.publishing.encoder import Encoder
 from tests.server.wire import as_reports
 
 COUNTS = [0, 1, 127, 128, 255, 256, 65_536, 2**32 - 1, 2**32, 2**63 - 1]

@@ -5,8 +5,8 @@ from pricetime.engine import COMMAND
 from pricetime.engine.codes import Action
 from pricetime.engine.controls import Control
 from pricetime.engine.ring import Ring
-from pricetime.server.bell import Bell
-from pricetime.server.intake import Intake, Sender
+from pricetime.server.handoff.bell import Bell
+from pricetime.server.network.intake import Intake, Sender
 from tests.server.junk import SEEDS, wild_records
 from tests.server.wire import records
 

@@ -10,9 +10,9 @@ from pricetime.engine.core import Core
 from pricetime.engine.settings import book_commands
 from pricetime.engine.snapshot import capture
 from pricetime.protocol.messages import Listing
-from pricetime.server.directory import AccountNote, InstrumentNote, VenueNote
-from pricetime.server.encoder import Encoder
-from pricetime.server.snapshots import State, decode, encode
+from pricetime.server.publishing.encoder import Encoder
+from pricetime.server.state.directory import AccountNote, InstrumentNote, VenueNote
+from pricetime.server.state.snapshots import State, decode, encode
 from tests.server.junk import EDGES, SEEDS, mutated, wild_records
 
 LIMITS = LimitsConfig(max_orders=1000)

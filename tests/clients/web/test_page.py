@@ -10,7 +10,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from pricetime.clients import Client
-from pricetime.server.access import hash_token
+from pricetime.server.network.operating.access import hash_token
 from tests.clients.web.gateways import crossing_orders
 from tests.venues import eventually
 

@@ -10,8 +10,8 @@ import trustme
 
 from pricetime.cli.nodes import Nodes, free_ports
 from pricetime.server.journal import JournalError
-from pricetime.server.journal import stream as stream_module
-from pricetime.server.journal.link import Address
+from pricetime.server.journal.nats import stream as stream_module
+from pricetime.server.journal.nats.link import Address
 from tests.server.journal.logs import leading, orders
 
 

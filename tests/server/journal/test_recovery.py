@@ -7,8 +7,8 @@ import shutil
 import pytest
 
 from pricetime.server.journal import JournalError, files
-from pricetime.server.journal.folder import SEGMENT_HEADER_BYTES
 from pricetime.server.journal.formats import RECORD, Encoder, Kind
+from pricetime.server.journal.local.folder import SEGMENT_HEADER_BYTES
 from tests.server.journal.logs import (
     FUZZ_ROUNDS,
     checksummed,

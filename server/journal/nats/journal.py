@@ -1,0 +1,175 @@
+"""The journal in a NATS JetStream stream, which also decides who may write it.
+
+The lease lives in the log. A writer says something several times a lease; a follower that has
+reached the end and heard nothing for a whole lease appends a claim, and whichever message gets
+the next place wins. Clocks decide only when to try, never who may acknowledge.
+"""
+
+import os
+import threading
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, suppress
+from functools import partial
+
+from pricetime.config.schema import JournalConfig
+from pricetime.engine.records import Records
+from pricetime.server.journal import formats
+from pricetime.server.journal.base import Deposed, Journal, JournalError, StoredSnapshot
+from pricetime.server.journal.formats import Kind
+from pricetime.server.journal.nats.bucket import Bucket
+from pricetime.server.journal.nats.link import ANSWER_TIMEOUT_S, Address, Link, NoAnswer
+from pricetime.server.journal.nats.stream import Stream, StreamWriter
+from pricetime.server.journal.nats.tail import Tail
+
+BEATS_A_LEASE = 4
+
+
+class ReplicatedJournal(Journal):
+    replicated = True
+
+    def __init__(
+        self, config: JournalConfig, *, read_only: bool = False, to_present: bool = False
+    ) -> None:
+        self.address = Address(config.url or "")
+        self._config = config
+        self._read_only = read_only
+        self._to_present = to_present
+        self._writer: StreamWriter | None = None
+        self._writing = threading.Lock()
+        self._written_s = 0.0
+        self._failure: JournalError | None = None
+        with ExitStack() as links:
+            self._link = Link(self.address, config)
+            links.callback(self._link.close)
+            self.stream = Stream(self._link, create=not read_only)
+            # Snapshots have a connection of their own, so that no append waits behind one.
+            bulk = Link(self.address, config)
+            links.callback(bulk.close)
+            self.bucket = Bucket(bulk, create=not read_only)
+            self._links = links.pop_all()
+
+    def snapshots(self) -> Sequence[StoredSnapshot]:
+        return [
+            StoredSnapshot(
+                self.bucket.label(position), position, partial(self.bucket.read, position)
+            )
+            for position in reversed(self.bucket.positions())
+        ]
+
+    def first_position(self) -> int:
+        state = self.stream.state()
+        return self.stream.record(state.first_seq).position if state.messages else 0
+
+    def follow(self, position: int) -> Iterator[Records]:
+        needed = max([position, *self.bucket.positions()])
+        tail = Tail(self.stream, position)
+        present = self.stream.state().last_seq
+        tail.lag = present + 1 - tail.next_seq
+        quiet_since_s = time.monotonic()
+        while True:
+            seq = tail.next_seq
+            if seq > present:
+                if tail.position < needed:
+                    ends = f"{self.address} ends at command {tail.position}"
+                    raise JournalError(f"{ends}, before the snapshot at {needed}")
+                if self._to_present:
+                    return
+            try:
+                if seq > present and self._take_over(tail, time.monotonic() - quiet_since_s):
+                    return
+                commands = tail.read()
+            except NoAnswer as error:
+                # The writer may be as cut off as this server is, so it gets a new lease.
+                self._link.pause(error)
+                commands, quiet_since_s = formats.NO_COMMANDS, time.monotonic()
+            self.lag = tail.lag
+            heard = tail.next_seq != seq
+            yield commands
+            if heard:
+                quiet_since_s = time.monotonic()
+
+    def _take_over(self, tail: Tail, quiet_s: float) -> bool:
+        last, lease_s = tail.last, self._config.lease_s
+        vacant = not self._read_only and (last is None or last.kind == Kind.CLOSED)
+        if not vacant and quiet_s < lease_s / 2:
+            return False
+        # Silence proves nothing until the stream's leader confirms that there is no more.
+        tail.lag = max(0, self._link.ask(self.stream.ask_state).last_seq + 1 - tail.next_seq)
+        if tail.lag and quiet_s >= max(lease_s, ANSWER_TIMEOUT_S):
+            raise NoAnswer(f"{self.address}: the replica being read has fallen behind")
+        if tail.lag or self._read_only or (last and not last.settled):
+            return False
+        if not vacant and quiet_s < lease_s:
+            return False
+        writer = StreamWriter(self.stream, os.urandom(8), tail.next_seq - 1, tail.position)
+        try:
+            writer.say(Kind.CLAIM)
+        except Deposed:
+            return False
+        self._writer, self._written_s, self.lag = writer, time.monotonic(), 0
+        threading.Thread(target=self._beat, args=[writer], name="journal-beat", daemon=True).start()
+        tail.stop()
+        return True
+
+    def _beat(self, writer: StreamWriter) -> None:
+        pause_s = self._config.lease_s / BEATS_A_LEASE
+        while not self._link.closed.wait(self._written_s + pause_s - time.monotonic()):
+            with self._writing:
+                if self._failure:
+                    return
+                if time.monotonic() - self._written_s >= pause_s:
+                    try:
+                        writer.say(Kind.BEAT)
+                    except JournalError as error:
+                        self._failure = error
+                        return
+                    self._written_s = time.monotonic()
+
+    def append(self, commands: Records) -> None:
+        with self._writing:
+            self.check()
+            if not self._writer:
+                raise JournalError(f"{self.address} is not open for writing")
+            try:
+                started_s = time.monotonic()
+                self._writer.append(commands)
+                # After so long another server may have taken over, and it will answer for these.
+                if time.monotonic() - started_s > self._config.lease_s / 2:
+                    self._writer.say(Kind.BEAT)
+            except JournalError as error:
+                self._failure = error
+                raise
+            self._written_s = time.monotonic()
+
+    def save_snapshot(self, position: int, parts: Sequence[bytes | memoryview]) -> None:
+        self.check()
+        if not self._writer:
+            return  # the primary stores them for everyone
+        if position > self._writer.position:
+            raise JournalError(f"{self.address} cannot take a snapshot at {position}")
+        bucket = self.bucket
+        bucket.save(position, parts)
+        sound = set(bucket.positions()) - bucket.damaged
+        first_snapshot, first_command = formats.retention(sound, self._config.keep_snapshots)
+        if first_command:
+            if first_command not in bucket.sound:
+                bucket.read(first_command)  # its writer may have died before reading it back
+            self.check()
+            self.stream.trim(first_command)
+        self.check()
+        bucket.drop_before(first_snapshot)
+
+    def check(self) -> None:
+        if self._failure:
+            raise self._failure
+        self._link.check()
+
+    def close(self) -> None:
+        if self._writing.acquire(timeout=ANSWER_TIMEOUT_S):
+            if self._writer and not self._failure:
+                with suppress(JournalError):  # a standby then only has to wait out the lease
+                    self._writer.say_once(Kind.CLOSED)
+            self._failure = self._failure or JournalError(f"{self.address} is closed")
+            self._writing.release()
+        self._links.close()

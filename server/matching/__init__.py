@@ -1,0 +1,1 @@
+"""The matching thread: from the command ring, through the engine, into the receipt ring."""

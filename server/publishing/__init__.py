@@ -1,0 +1,1 @@
+"""The publisher thread: commits commands, files their reports, and writes the sockets."""

@@ -1,0 +1,34 @@
+# Hot: built for speed.
+cimport cython
+from pricetime.engine.native cimport *
+
+cdef int REPORT_TAG, PACKED_TAG, DONE_TAG, OPEN_ORDER_TAG, TRADE_TAG, QUOTE_TAG, LEVEL_TAG, ORDER_TAG, STATUS_TAG
+
+
+@cython.final
+cdef class Encoder:
+    cdef bytearray buffer
+    cdef uint8_t* start
+    cdef uint32_t messages
+
+    cdef uint8_t* _begin(self, Py_ssize_t rows) except NULL
+    cdef bytes _finish(self, uint8_t* out, Py_ssize_t left_out=*)
+    cdef uint8_t* _message(self, uint8_t* out, int tag, int fields) noexcept
+    cdef uint8_t* _done(self, uint8_t* out, int64_t request) noexcept
+    @cython.locals(place=Py_ssize_t)
+    cpdef bytes reports(self, object array, int64_t seq, int64_t done)
+    @cython.locals(size=Py_ssize_t)
+    cpdef list packed(self, object array, int64_t seq, int64_t done)
+    @cython.locals(place=Py_ssize_t)
+    cpdef bytes open_orders(self, object array)
+    @cython.locals(place=Py_ssize_t)
+    cpdef bytes trades(self, object array)
+    @cython.locals(place=Py_ssize_t)
+    cpdef bytes updates(self, object array, int channel)
+    cdef uint8_t* _update(self, uint8_t* out, Report* row, int channel) noexcept
+
+
+cdef uint8_t* _big_endian(uint8_t* out, uint8_t marker, uint64_t value, int size) noexcept
+cdef uint8_t* _unsigned(uint8_t* out, uint64_t value) noexcept
+cdef uint8_t* _signed(uint8_t* out, int64_t value) noexcept
+cdef uint8_t* _optional(uint8_t* out, int64_t value, bint given) noexcept
