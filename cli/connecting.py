@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pricetime.cli.errors import explained
 from pricetime.cli.ports import ports
 from pricetime.clients import Client, ClientError, Feed
-from pricetime.clients.dialer import join_address, split_addresses
+from pricetime.clients.core.dialer import join_address, split_addresses
 from pricetime.clients.endpoints import HOST, RETRY_S
 
 TOKEN_VARIABLE = "PRICETIME_TOKEN"

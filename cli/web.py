@@ -18,7 +18,7 @@ from pricetime.cli.errors import CommandError, explained, needs_extra
 from pricetime.cli.logs import start_logging
 from pricetime.cli.ports import listening_port, ports
 from pricetime.clients import AsyncClient, AsyncFeed
-from pricetime.clients.dialer import describe, join_address, tls_context
+from pricetime.clients.core.dialer import describe, join_address, tls_context
 from pricetime.clients.endpoints import FEED_PORT, HOST, ORDER_PORT
 
 WEB_PORT = 7004

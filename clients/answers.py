@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import Literal, NamedTuple
 
 from pricetime.clients import views
-from pricetime.clients.directory import UNLISTED, Directory
+from pricetime.clients.core.directory import UNLISTED, Directory
 from pricetime.clients.views import Field, View, as_is, as_levels, as_price, as_qty, as_word
 from pricetime.engine.codes import Event
 from pricetime.protocol import messages as wire

@@ -4,11 +4,11 @@ import asyncio
 from collections.abc import AsyncIterator, Generator
 from typing import Any, Literal, Self, TypeVar
 
-from pricetime.clients import replies
 from pricetime.clients.answers import Depth, Gap, OpenOrders, OrderState, Outcome, Report
+from pricetime.clients.core import replies
+from pricetime.clients.drivers.loop import LoopDriver
 from pricetime.clients.endpoints import Endpoint, FeedEndpoint, OrderEndpoint
 from pricetime.clients.events import FeedEvent
-from pricetime.clients.loop_driver import LoopDriver
 from pricetime.clients.requests import Requests, depth_query, whole
 from pricetime.engine.records import Records
 from pricetime.protocol import messages as wire

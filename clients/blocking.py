@@ -3,13 +3,13 @@
 from collections.abc import Callable, Iterator
 from typing import Any, Literal, Self, TypeVar
 
-from pricetime.clients import replies
 from pricetime.clients.answers import Depth, Gap, OpenOrders, OrderState, Outcome, Report
+from pricetime.clients.core import replies
+from pricetime.clients.core.session import Session
+from pricetime.clients.drivers.thread import ThreadDriver
 from pricetime.clients.endpoints import FeedEndpoint, OrderEndpoint
 from pricetime.clients.events import FeedEvent
 from pricetime.clients.requests import Requests, depth_query, whole
-from pricetime.clients.session import Session
-from pricetime.clients.thread_driver import ThreadDriver
 from pricetime.engine.records import Records
 from pricetime.protocol import messages as wire
 

@@ -5,11 +5,11 @@ import ssl
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
-from pricetime.clients.dialer import Dialer, split_addresses, tls_context
-from pricetime.clients.link import Link
+from pricetime.clients.core.dialer import Dialer, split_addresses, tls_context
+from pricetime.clients.core.link import Link
+from pricetime.clients.core.session import Session
+from pricetime.clients.core.subscriber import Subscriber
 from pricetime.clients.requests import text
-from pricetime.clients.session import Session
-from pricetime.clients.subscriber import Subscriber
 from pricetime.protocol import messages as wire
 from pricetime.protocol.decimals import Instrument
 

@@ -4,8 +4,8 @@ import operator
 from abc import ABC, abstractmethod
 from typing import Any, Generic, Literal, TypeAlias, TypedDict, TypeVar, Unpack
 
-from pricetime.clients.directory import UNLISTED, Directory, count_steps
-from pricetime.clients.session import NO_ID
+from pricetime.clients.core.directory import UNLISTED, Directory, count_steps
+from pricetime.clients.core.session import NO_ID
 from pricetime.clients.views import SIDES, STPS, TIFS, TRIGGERS
 from pricetime.engine.codes import Action, Bound, Phase, Side, TimeInForce
 from pricetime.protocol import messages as wire

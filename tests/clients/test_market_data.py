@@ -14,7 +14,7 @@ from pricetime.clients import (
     LocalBook,
     Quote,
 )
-from pricetime.clients.subscriber import MAX_UNREAD_EVENTS
+from pricetime.clients.core.subscriber import MAX_UNREAD_EVENTS
 from pricetime.engine.codes import Action, Flag
 from tests.clients.cables import Cable
 

@@ -7,7 +7,7 @@ import pytest
 
 from pricetime.engine.codes import NO_SUCH_INSTRUMENT, TimeInForce
 from pricetime.protocol import messages as wire
-from tests.clients.wires import LISTINGS, OrderWire
+from tests.clients.core.wires import LISTINGS, OrderWire
 
 
 def test_every_option_reaches_the_wire_in_ticks_and_lots():

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from pricetime.clients import COMMAND, AsyncClient, Client, ClientError
-from pricetime.clients.outbox import WINDOW
+from pricetime.clients.core.outbox import WINDOW
 from pricetime.engine.codes import Action, Event
 from tests.venues import eventually
 

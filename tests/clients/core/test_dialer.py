@@ -5,7 +5,7 @@ import errno
 import pytest
 
 from pricetime.clients import ClientError
-from pricetime.clients.dialer import Dialer, split_addresses
+from pricetime.clients.core.dialer import Dialer, split_addresses
 from pricetime.clients.errors import Declined
 
 REFUSED = ConnectionRefusedError(errno.ECONNREFUSED, "")

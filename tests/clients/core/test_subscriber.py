@@ -5,10 +5,10 @@ from decimal import Decimal
 import pytest
 
 from pricetime.clients import ClientError, Gap, LocalBook
-from pricetime.clients.subscriber import MAX_UNREAD_EVENTS
+from pricetime.clients.core.subscriber import MAX_UNREAD_EVENTS
 from pricetime.engine.codes import Channel, Side
 from pricetime.protocol import messages as wire
-from tests.clients.wires import FeedWire
+from tests.clients.core.wires import FeedWire
 
 
 def trade(number):

@@ -8,13 +8,13 @@ import numpy as np
 from msgspec.structs import replace
 
 from pricetime.clients.answers import Gap, OpenOrder, OpenOrders
-from pricetime.clients.dialer import Dialer
+from pricetime.clients.core.dialer import Dialer
+from pricetime.clients.core.inbox import Inbox
+from pricetime.clients.core.link import Link
+from pricetime.clients.core.outbox import FRAME_MESSAGES, WINDOW, Outbox
+from pricetime.clients.core.replies import Parcel, Reader, read_outcome, read_records
+from pricetime.clients.core.runs import Run
 from pricetime.clients.errors import ClientError
-from pricetime.clients.inbox import Inbox
-from pricetime.clients.link import Link
-from pricetime.clients.outbox import FRAME_MESSAGES, WINDOW, Outbox
-from pricetime.clients.replies import Parcel, Reader, read_outcome, read_records
-from pricetime.clients.runs import Run
 from pricetime.engine.records import COMMAND, Records
 from pricetime.protocol import messages as wire
 from pricetime.protocol.framing import MAX_PACKED_RECORDS, frame

@@ -2,11 +2,11 @@
 
 import msgspec
 
-from pricetime.clients.dialer import Dialer
-from pricetime.clients.replies import Reply
+from pricetime.clients.core.dialer import Dialer
+from pricetime.clients.core.replies import Reply
+from pricetime.clients.core.session import Session
+from pricetime.clients.core.subscriber import Subscriber
 from pricetime.clients.requests import Requests
-from pricetime.clients.session import Session
-from pricetime.clients.subscriber import Subscriber
 from pricetime.engine.codes import Event
 from pricetime.protocol import messages as wire
 from pricetime.protocol.framing import MAX_FRAME_BYTES, FrameReader, frame

@@ -11,8 +11,8 @@ from typing import Any, get_args
 
 import msgspec
 
-from pricetime.clients.dialer import Dialer
-from pricetime.clients.directory import Directory
+from pricetime.clients.core.dialer import Dialer
+from pricetime.clients.core.directory import Directory
 from pricetime.clients.errors import ClientError, Declined
 from pricetime.protocol import messages as wire
 from pricetime.protocol.framing import MAX_SERVER_FRAME_BYTES, FrameReader, ProtocolError

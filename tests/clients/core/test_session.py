@@ -8,14 +8,15 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pricetime.clients import COMMAND, ClientError, Gap, inbox, replies, session
+from pricetime.clients import COMMAND, ClientError, Gap
+from pricetime.clients.core import inbox, replies, session
+from pricetime.clients.core.outbox import FRAME_MESSAGES, WINDOW
+from pricetime.clients.core.runs import Run
 from pricetime.clients.errors import Declined
-from pricetime.clients.outbox import FRAME_MESSAGES, WINDOW
-from pricetime.clients.runs import Run
 from pricetime.engine.codes import Detail, Event
 from pricetime.protocol import messages as wire
 from pricetime.protocol.framing import frame
-from tests.clients.wires import OrderWire, raw_frame, report
+from tests.clients.core.wires import OrderWire, raw_frame, report
 
 
 def pack(reports):

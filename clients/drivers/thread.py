@@ -12,9 +12,9 @@ from contextlib import suppress
 from time import monotonic
 from typing import TypeVar
 
-from pricetime.clients.dialer import Attempt
+from pricetime.clients.core.dialer import Attempt
+from pricetime.clients.core.link import Link
 from pricetime.clients.errors import ClientError
-from pricetime.clients.link import Link
 
 T = TypeVar("T")
 

@@ -5,9 +5,9 @@ from typing import Any
 
 from pricetime.clients import events
 from pricetime.clients.answers import Gap
-from pricetime.clients.dialer import Dialer
+from pricetime.clients.core.dialer import Dialer
+from pricetime.clients.core.link import Link
 from pricetime.clients.errors import ClientError, Declined
-from pricetime.clients.link import Link
 from pricetime.clients.views import CHANNELS
 from pricetime.protocol import messages as wire
 from pricetime.protocol.framing import frame

@@ -3,8 +3,8 @@
 from collections import deque
 
 from pricetime.clients.answers import Gap, OpenOrders, Report
-from pricetime.clients.directory import Directory
-from pricetime.clients.runs import Run, join
+from pricetime.clients.core.directory import Directory
+from pricetime.clients.core.runs import Run, join
 from pricetime.engine.records import Records
 from pricetime.protocol import messages as wire
 

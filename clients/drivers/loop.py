@@ -6,9 +6,9 @@ from contextlib import suppress
 from time import monotonic
 from typing import TypeVar, cast
 
-from pricetime.clients.dialer import Attempt
+from pricetime.clients.core.dialer import Attempt
+from pricetime.clients.core.link import Link
 from pricetime.clients.errors import ClientError
-from pricetime.clients.link import Link
 
 T = TypeVar("T")
 

@@ -10,9 +10,9 @@ from typing import Any, Generic, TypeAlias, TypeVar
 from msgspec import Struct
 
 from pricetime.clients.answers import Depth, OpenOrders, OrderState, Outcome
+from pricetime.clients.core.link import Link
+from pricetime.clients.core.runs import join
 from pricetime.clients.errors import ClientError
-from pricetime.clients.link import Link
-from pricetime.clients.runs import join
 from pricetime.engine.records import Records
 
 T = TypeVar("T")

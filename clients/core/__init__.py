@@ -1,0 +1,1 @@
+"""The protocol's state, without I/O: bytes and the time come in, and bytes go out."""
