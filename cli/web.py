@@ -18,8 +18,8 @@ from pricetime.cli.errors import CommandError, explained, needs_extra
 from pricetime.cli.logs import start_logging
 from pricetime.cli.ports import listening_port, ports
 from pricetime.clients import AsyncClient, AsyncFeed
-from pricetime.clients.core.dialer import describe, join_address, tls_context
-from pricetime.clients.endpoints import FEED_PORT, HOST, ORDER_PORT
+from pricetime.clients.core.dialer import describe, join_address
+from pricetime.clients.endpoints import FEED_PORT, HOST, ORDER_PORT, tls_context
 
 WEB_PORT = 7004
 

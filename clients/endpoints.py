@@ -5,7 +5,7 @@ import ssl
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
-from pricetime.clients.core.dialer import Dialer, split_addresses, tls_context
+from pricetime.clients.core.dialer import Dialer, describe, split_addresses
 from pricetime.clients.core.link import Link
 from pricetime.clients.core.session import Session
 from pricetime.clients.core.subscriber import Subscriber
@@ -15,6 +15,19 @@ from pricetime.protocol.decimals import Instrument
 
 HOST, ORDER_PORT, FEED_PORT = "127.0.0.1", 7001, 7002
 RETRY_S = 30.0
+
+
+def tls_context(
+    tls: bool | ssl.SSLContext, ca_file: str | os.PathLike[str] | None
+) -> ssl.SSLContext | None:
+    if not isinstance(tls, bool):
+        return tls
+    if not tls and ca_file is None:
+        return None
+    try:
+        return ssl.create_default_context(cafile=ca_file)
+    except OSError as error:
+        raise ValueError(f"cannot use the CA file {ca_file}: {describe(error)}") from None
 
 
 class Endpoint(ABC):

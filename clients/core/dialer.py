@@ -41,19 +41,6 @@ def join_address(host: str, port: int) -> str:
     return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
 
 
-def tls_context(
-    tls: bool | ssl.SSLContext, ca_file: str | os.PathLike[str] | None
-) -> ssl.SSLContext | None:
-    if not isinstance(tls, bool):
-        return tls
-    if not tls and ca_file is None:
-        return None
-    try:
-        return ssl.create_default_context(cafile=ca_file)
-    except OSError as error:
-        raise ValueError(f"cannot use the CA file {ca_file}: {describe(error)}") from None
-
-
 def describe(cause: OSError) -> str:
     if isinstance(cause, ssl.SSLCertVerificationError):
         return f"its certificate is not trusted: {cause.verify_message}"
