@@ -193,6 +193,7 @@ class LimitsConfig(Table, frozen=True):
     stall_timeout_s: Seconds = 10.0
     min_reports_kept: Positive = 16_384  # an account, even if acknowledged
     max_reports_kept: Positive = 4_200_000  # an account; a sweep of a full side makes 2 million
+    max_reports_kept_in_all: Positive = 8_400_000  # over the venue
     trades_kept: Positive = 1_000_000
 
     def __post_init__(self) -> None:

@@ -1,5 +1,8 @@
 """The names behind the engine's numbers. They travel in the journal, as notes among commands."""
 
+import copy
+from collections.abc import Mapping
+
 import msgspec
 import numpy as np
 
@@ -34,7 +37,17 @@ class KeyNote(Note, tag=4):
     token_hash: str
 
 
-_notes = msgspec.msgpack.Decoder(VenueNote | InstrumentNote | AccountNote | KeyNote)
+class ConnectionNote(Note, tag=5):
+    """Gives one of an account's connection numbers a name. An empty name frees the number."""
+
+    account: int
+    number: int
+    name: str
+
+
+_notes = msgspec.msgpack.Decoder(
+    VenueNote | InstrumentNote | AccountNote | KeyNote | ConnectionNote
+)
 
 
 class Names(msgspec.Struct):
@@ -44,6 +57,7 @@ class Names(msgspec.Struct):
     listings: list[Listing] = []
     accounts: list[str] = []
     token_hash: str | None = None
+    connections: dict[int, dict[int, str]] = {}  # by account, and then by number
 
 
 class Directory:
@@ -54,8 +68,11 @@ class Directory:
         self._text = b""
 
     def copy_names(self) -> Names:
-        names = self.names
-        return Names(names.venue, list(names.listings), list(names.accounts), names.token_hash)
+        """Shallow, which is enough: a note replaces an entry, and never changes one."""
+        return Names(*map(copy.copy, msgspec.structs.astuple(self.names)))
+
+    def connection_names(self, account: int) -> Mapping[int, str]:
+        return self.names.connections.get(account, {})
 
     def write(self, note: Note) -> Records:
         """Applies a note, and returns the commands that record it."""
@@ -97,6 +114,9 @@ class Directory:
                 self.accounts[name] = len(names.accounts)
             case KeyNote(token_hash):
                 names.token_hash = token_hash
+            case ConnectionNote(account, number, name):
+                known = {**self.connection_names(account), number: name}
+                names.connections[account] = {key: name for key, name in known.items() if name}
 
 
 def _bytes_of(commands: Records) -> Records:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from decimal import Decimal
 
 from pricetime.config import load_config
-from pricetime.config.schema import Config
+from pricetime.config.schema import Config, InstrumentConfig
 from pricetime.engine.codes import Bound
 from pricetime.engine.controls import Control
 from pricetime.engine.kernel import Market
@@ -18,9 +18,20 @@ from pricetime.engine.settings import (
     command,
 )
 from pricetime.server.errors import ServerError
-from pricetime.server.network.accounts import listing_commands
 from pricetime.server.network.operating.access import OPERATOR, Access
-from pricetime.server.state.directory import AccountNote, Directory, VenueNote
+from pricetime.server.network.operating.work import joined
+from pricetime.server.state.directory import AccountNote, Directory, InstrumentNote, VenueNote
+
+
+def listing_commands(directory: Directory, instrument: InstrumentConfig) -> Records:
+    """Opens a new instrument's book and then names it."""
+    number = len(directory.names.listings) + 1
+    if number > Bound.INSTRUMENTS:
+        raise ValueError(f"a venue holds at most {Bound.INSTRUMENTS:,} instruments")
+    if instrument.symbol in directory.instruments:
+        raise ValueError(f"{instrument.symbol} is listed already")
+    book = book_commands(number, instrument.book_config())
+    return joined(book, directory.write(InstrumentNote(instrument.listing(number))))
 
 
 def check_config(config: Config, directory: Directory) -> None:
@@ -41,7 +52,7 @@ def opening_commands(
 ) -> Iterator[Records]:
     """The engine must be idle until the last is made."""
     if not directory.names.venue:
-        yield directory.write(VenueNote(secrets.randbits(62) + 1))
+        yield directory.write(VenueNote(secrets.randbelow(2**53 - 1) + 1))  # exact in JavaScript
     yield capacity_commands(config.limits.max_orders)
 
     # A venue that is started once without its configuration should not gain the demo instrument.

@@ -1,0 +1,38 @@
+"""What a request or a query comes to: commands for the engine, and then a reply."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pricetime.engine.codes import Detail
+from pricetime.engine.controls import Control
+from pricetime.engine.records import COMMAND, Records
+from pricetime.engine.settings import command
+from pricetime.protocol.messages import ServerMessage
+
+Reply = Callable[[Any], list[ServerMessage]]
+
+
+class Work(NamedTuple):
+    """`reply` runs in the publisher thread, once the commands are durable. So it reads only
+    copies, and the facts that it is given."""
+
+    commands: Records
+    reply: Reply | None = None
+
+
+class Refusal(Exception):
+    """A request or a query is turned down, and nothing has changed."""
+
+    def __init__(self, detail: Detail, text: str) -> None:
+        super().__init__(text)
+        self.detail = detail
+
+
+def joined(*batches: Records) -> Records:
+    return np.concatenate([np.zeros(0, COMMAND), *batches])
+
+
+def granted(*batches: Records) -> Records:
+    return joined(*batches, command(Control.GRANT))
