@@ -5,7 +5,7 @@ from typing import Any, Generic, TypeVar
 
 import msgspec
 
-from pricetime.protocol.messages import Reason
+from pricetime.protocol.messages import Login, Reason
 
 HEADER_BYTES = 4
 # Holds a packed batch that fills the processor's cache, and bounds a connection's buffer.
@@ -30,9 +30,17 @@ class ProtocolError(Exception):
         self.reason = reason
 
 
-def frame(messages: Sequence[msgspec.Struct]) -> bytes:
+def frame(messages: Sequence[object]) -> bytes:
     body = _encoder.encode(messages)
     return len(body).to_bytes(HEADER_BYTES) + body
+
+
+def login_frame(login: Login) -> bytes:
+    """Without the defaults at its end, which an earlier server might not know."""
+    fields, defaults = list(msgspec.to_builtins(login)), list(Login.__struct_defaults__)
+    while defaults and fields[-1] == defaults.pop():
+        fields.pop()
+    return frame([fields])
 
 
 class FrameReader(Generic[Message]):

@@ -10,6 +10,9 @@ from typing import Annotated
 from msgspec import Meta, Struct
 
 VERSION = 1
+# Clear of ids counted from 1, and exact in JavaScript and in spreadsheets.
+UNNAMED_ID_BASE = 10**12
+TEMPORARY = "~"  # starts the name of a connection that is not meant to be resumed later
 
 Count = Annotated[int, Meta(ge=0, le=2**63 - 1)]
 OrderId = Annotated[int, Meta(ge=0)]
@@ -34,6 +37,8 @@ class Login(ClientMessage, tag=1):
     session: Count = 0  # from the last `Welcome`, to resume; 0 starts a new session
     next_seq: Count = 0  # the first report wanted; 0 starts from the present
     cancel_on_disconnect: bool = False
+    connection: Text = ""  # its name, among the account's connections
+    money: bool = False  # asks for `Fees` and `Transfer`
 
 
 class Ack(ClientMessage, tag=2):
@@ -211,6 +216,7 @@ class Welcome(ServerMessage, tag=50):
     heartbeat_ms: int  # send something this often; the server does too
     timeout_ms: int  # either side gives up on the other after this much silence
     instruments: list[Listing]
+    id_base: int = UNNAMED_ID_BASE  # plus a request's number, an id that no other connection makes
 
 
 class Report(ServerMessage, tag=51):
@@ -226,6 +232,7 @@ class Report(ServerMessage, tag=51):
     leaves: int
     trade: int
     time_ns: int
+    fee: str | None = None  # of a fill on a funded instrument, as a decimal of the quote asset
 
 
 class PackedReports(ServerMessage, tag=52):

@@ -38,6 +38,9 @@ def assert_encodes(data, messages):
     assert int.from_bytes(data[:4]) == len(data) - 4
     assert msgspec.msgpack.decode(data[4:], type=list[m.FromOrderPort | m.FromFeedPort]) == messages
     plain = msgspec.msgpack.decode(msgspec.msgpack.encode(messages))
+    for message in plain:
+        if message[0] == m.Report.__struct_config__.tag and message[-1] is None:
+            message.pop()  # no fee
     assert msgspec.msgpack.decode(data[4:]) == plain
 
 
