@@ -62,6 +62,16 @@ class Journal(ABC):
     def check(self) -> None:  # noqa: B027
         """Raises what went wrong in the background. It is called often, and never blocks."""
 
+    def trouble(self) -> str | None:
+        """Why this server may be behind the log, or unable to write it, for now. Never blocks."""
+        return None
+
+    def resign(self) -> None:  # noqa: B027
+        """Leaves a replicated log to the other servers. Never blocks.
+
+        From then on `check`, `append` and `follow` raise Deposed.
+        """
+
     @abstractmethod
     def close(self) -> None:
         """Any thread may call it, and a call that is waiting then raises JournalError."""

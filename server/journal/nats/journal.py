@@ -9,7 +9,7 @@ import os
 import threading
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from functools import partial
 
 from pricetime.config.schema import JournalConfig
@@ -23,6 +23,8 @@ from pricetime.server.journal.nats.stream import Stream, StreamWriter
 from pricetime.server.journal.nats.tail import Tail
 
 BEATS_A_LEASE = 4
+# Long enough to leave a silent node for another, and short enough not to leave a feed dead.
+OUT_OF_TOUCH_S = 5.0
 
 
 class ReplicatedJournal(Journal):
@@ -37,7 +39,8 @@ class ReplicatedJournal(Journal):
         self._to_present = to_present
         self._writer: StreamWriter | None = None
         self._writing = threading.Lock()
-        self._written_s = 0.0
+        self._in_touch_s = time.monotonic()  # when NATS last stored a record, or proved to be read
+        self._ending = threading.Event()
         self._failure: JournalError | None = None
         with ExitStack() as links:
             self._link = Link(self.address, config)
@@ -68,6 +71,7 @@ class ReplicatedJournal(Journal):
         tail.lag = present + 1 - tail.next_seq
         quiet_since_s = time.monotonic()
         while True:
+            self.check()
             seq = tail.next_seq
             if seq > present:
                 if tail.position < needed:
@@ -87,16 +91,18 @@ class ReplicatedJournal(Journal):
             heard = tail.next_seq != seq
             yield commands
             if heard:
-                quiet_since_s = time.monotonic()
+                self._in_touch_s = quiet_since_s = time.monotonic()
 
     def _take_over(self, tail: Tail, quiet_s: float) -> bool:
         last, lease_s = tail.last, self._config.lease_s
         vacant = not self._read_only and (last is None or last.kind == Kind.CLOSED)
-        if not vacant and quiet_s < lease_s / 2:
+        if not vacant and quiet_s < min(lease_s / 2, ANSWER_TIMEOUT_S):
             return False
         # Silence proves nothing until the stream's leader confirms that there is no more.
         tail.lag = max(0, self._link.ask(self.stream.ask_state).last_seq + 1 - tail.next_seq)
-        if tail.lag and quiet_s >= max(lease_s, ANSWER_TIMEOUT_S):
+        if not tail.lag:
+            self._in_touch_s = time.monotonic()
+        elif quiet_s >= max(lease_s, ANSWER_TIMEOUT_S):
             raise NoAnswer(f"{self.address}: the replica being read has fallen behind")
         if tail.lag or self._read_only or (last and not last.settled):
             return False
@@ -107,24 +113,32 @@ class ReplicatedJournal(Journal):
             writer.say(Kind.CLAIM)
         except Deposed:
             return False
-        self._writer, self._written_s, self.lag = writer, time.monotonic(), 0
-        threading.Thread(target=self._beat, args=[writer], name="journal-beat", daemon=True).start()
+        self._writer, self._in_touch_s, self.lag = writer, time.monotonic(), 0
+        beating = threading.Thread(
+            target=self._beat, args=[writer], name="journal-beat", daemon=True
+        )
+        beating.start()
+        self._links.callback(beating.join, ANSWER_TIMEOUT_S)
         tail.stop()
         return True
 
     def _beat(self, writer: StreamWriter) -> None:
+        """Its last word lets a standby take over without waiting out the lease."""
         pause_s = self._config.lease_s / BEATS_A_LEASE
-        while not self._link.closed.wait(self._written_s + pause_s - time.monotonic()):
-            with self._writing:
-                if self._failure:
-                    return
-                if time.monotonic() - self._written_s >= pause_s:
-                    try:
+        try:
+            while not self._ending.wait(self._in_touch_s + pause_s - time.monotonic()):
+                with self._writing:
+                    if not self._failure and time.monotonic() - self._in_touch_s >= pause_s:
                         writer.say(Kind.BEAT)
-                    except JournalError as error:
-                        self._failure = error
-                        return
-                    self._written_s = time.monotonic()
+                        self._in_touch_s = time.monotonic()
+            with self._writing:
+                writer.say_once(Kind.CLOSED)
+        except JournalError as error:
+            self._end(error)
+
+    def _end(self, cause: JournalError) -> None:
+        self._failure = self._failure or cause
+        self._ending.set()
 
     def append(self, commands: Records) -> None:
         with self._writing:
@@ -138,9 +152,9 @@ class ReplicatedJournal(Journal):
                 if time.monotonic() - started_s > self._config.lease_s / 2:
                     self._writer.say(Kind.BEAT)
             except JournalError as error:
-                self._failure = error
+                self._end(error)
                 raise
-            self._written_s = time.monotonic()
+            self._in_touch_s = time.monotonic()
 
     def save_snapshot(self, position: int, parts: Sequence[bytes | memoryview]) -> None:
         self.check()
@@ -165,11 +179,15 @@ class ReplicatedJournal(Journal):
             raise self._failure
         self._link.check()
 
+    def trouble(self) -> str | None:
+        idle_s = self._config.lease_s / BEATS_A_LEASE if self._writer else 0
+        if time.monotonic() - self._in_touch_s > idle_s + OUT_OF_TOUCH_S:
+            return "out of touch with NATS"
+        return None
+
+    def resign(self) -> None:
+        self._end(Deposed(f"this server has given up {self.address}"))
+
     def close(self) -> None:
-        if self._writing.acquire(timeout=ANSWER_TIMEOUT_S):
-            if self._writer and not self._failure:
-                with suppress(JournalError):  # a standby then only has to wait out the lease
-                    self._writer.say_once(Kind.CLOSED)
-            self._failure = self._failure or JournalError(f"{self.address} is closed")
-            self._writing.release()
+        self._end(JournalError(f"{self.address} is closed"))
         self._links.close()

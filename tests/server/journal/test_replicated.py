@@ -10,6 +10,7 @@ from loadtest.proxy import Proxy
 from pricetime.cli.nodes import Nodes, free_ports
 from pricetime.server.journal import Deposed, JournalError
 from pricetime.server.journal.formats import Encoder, Kind
+from pricetime.server.journal.nats import journal as journal_module
 from tests.server.journal.logs import (
     FUZZ_ROUNDS,
     checksummed,
@@ -20,6 +21,7 @@ from tests.server.journal.logs import (
     noise,
     orders,
 )
+from tests.venues import eventually
 
 NEVER_S = 3600
 
@@ -62,6 +64,42 @@ def test_a_clean_stop_hands_over_without_waiting_for_the_lease(join, background)
     primary.append(orders(3))
     primary.close()
     assert standby.result() == orders(3).tobytes()
+
+
+def test_a_primary_that_resigns_hands_over_and_stores_nothing_more(join, background):
+    primary = leading(join(lease_s=NEVER_S))
+    standby = background(joined, join(lease_s=NEVER_S).follow(0))
+    primary.append(orders(3))
+    primary.resign()
+    for step in (primary.check, lambda: primary.append(orders(1))):
+        with pytest.raises(Deposed, match="given up"):
+            step()
+    assert standby.result() == orders(3).tobytes()
+
+
+def test_a_standby_that_resigns_never_claims(join):
+    standby = join()
+    standby.resign()
+    with pytest.raises(Deposed):
+        leading(standby)
+    assert standby.stream.state().messages == 0
+
+
+@pytest.mark.parametrize("read_only", [False, True])
+def test_a_server_is_in_trouble_while_it_is_cut_off(
+    join, proxy, background, monkeypatch, read_only
+):
+    monkeypatch.setattr(journal_module, "OUT_OF_TOUCH_S", 0.5)
+    join()
+    server = join(proxy.url, read_only=read_only)
+    following = background(leading, server)
+    if not read_only:
+        following.result()
+    eventually(lambda: not server.trouble())
+    proxy.cut()
+    assert "NATS" in eventually(server.trouble)
+    proxy.restore()
+    eventually(lambda: not server.trouble())
 
 
 def test_an_idle_primary_keeps_its_lease(join):
