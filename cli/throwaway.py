@@ -21,13 +21,13 @@ class Throwaway:
 
 
 @contextmanager
-def throwaway_venue(*options: str) -> Iterator[Throwaway]:
+def throwaway_venue(*options: str, python: str = sys.executable) -> Iterator[Throwaway]:
     """`options` are further ones for `pricetime serve`."""
     free_ports = ["--port", "0", "--feed-port", "0", "--http-port", "0"]
     quiet = ["--log-level", "warning", "--stop-with-stdin"]
     # In its own session, so that Ctrl-C reaches only the caller, which can then stop in order.
     with subprocess.Popen(
-        [sys.executable, "-P", "-m", "pricetime.cli", "serve", *free_ports, *quiet, *options],
+        [python, "-P", "-m", "pricetime.cli", "serve", *free_ports, *quiet, *options],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         text=True,

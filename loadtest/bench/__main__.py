@@ -1,57 +1,78 @@
-"""`make bench`: every figure of docs/performance.md, beside its baseline from the same run."""
+"""`make bench`: the tables of docs/performance.md, each figure beside a baseline from this run."""
 
 import argparse
 import gc
+import logging
 import resource
 import tempfile
 from pathlib import Path
 
-from loadtest.bench import book, flows, footprint, latency, library, throughput
+from loadtest.bench import book, bots, footprint, latency, library, throughput
 from loadtest.bench.results import HEADER, Plan
 
+# A part is one table. `bots.many` names some of its rows.
 PARTS = {
-    "book": book.speed,
-    "scale": book.scale,
-    "wire": throughput.wire,
-    "clients": library.clients,
-    "latency": latency.latency,
-    "subscribers": throughput.subscribers,
-    "connections": throughput.connections,
-    "replicated": throughput.replicated,
-    "memory": footprint.memory,
-    "storage": footprint.storage,
-    "files": footprint.files,
+    "bots": {
+        "crowd": bots.crowd,
+        "many": bots.many,
+        "watched": bots.watched,
+        "alone": bots.alone,
+        "client": library.round_trip,
+    },
+    "wire": {
+        "messages": throughput.wire,
+        "packed": throughput.packed,
+        "clients": library.clients,
+        "subscribers": throughput.subscribers,
+        "connections": throughput.connections,
+        "replicated": throughput.replicated,
+        "latency": latency.latency,
+    },
+    "book": {"speed": book.speed, "against": book.against, "scale": book.scale},
+    "footprint": {
+        "memory": footprint.memory,
+        "storage": footprint.storage,
+        "files": footprint.files,
+    },
 }
+NAMES = [f"{part}.{rows}" for part in PARTS for rows in PARTS[part]]
+
+
+def arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(prog="python -m loadtest.bench", description=__doc__)
+    add = parser.add_argument
+    add("parts", nargs="*", metavar="PART", help=f"{', '.join([*PARTS, *NAMES])}; by default all")
+    add("--against", metavar="PYTHON", help="the interpreter of another build, to compare with")
+    add("--flows", nargs="+", type=Path, default=(), metavar="NPZ", help="instead of generated")
+    add("--runs", type=int, default=3, help="each figure is the median of this many")
+    add("--seconds", type=float, default=2.0, help="the length of a run of bots")
+    add("--scale", type=float, default=1.0, help="shrinks the work, to try the benchmarks out")
+    add("--plot", type=Path, metavar="PNG", help="also draw latency against load")
+    add("--verbose", action="store_true", help="print each server's process id, for a profiler")
+    args = parser.parse_args()
+    if unknown := set(args.parts) - {*PARTS, *NAMES}:
+        parser.error(f"there is no part named {unknown.pop()}")
+    return args
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m loadtest.bench", description=__doc__)
-    add = parser.add_argument
-    add("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}; by default all")
-    add("--flows", nargs="+", type=Path, metavar="NPZ", help="instead of generated flows")
-    add("--runs", type=int, default=3, help="each figure is the median of this many")
-    add("--scale", type=float, default=1.0, help="shrinks the work, to try the benchmarks out")
-    add("--plot", type=Path, metavar="PNG", help="also draw latency against load")
-    args = parser.parse_args()
-    if unknown := set(args.parts) - set(PARTS):
-        parser.error(f"there is no part named {unknown.pop()}")
-    if args.flows:
-        chosen = {path.stem: flows.load(path) for path in args.flows}
-    else:
-        orders = int(1_000_000 * args.scale)
-        chosen = {name: flows.generate(orders, *kind) for name, kind in flows.KINDS.items()}
-
+    args = arguments()
+    logging.basicConfig(format="%(message)s", level="INFO" if args.verbose else "WARNING")
     most_files = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
     resource.setrlimit(resource.RLIMIT_NOFILE, (min(most_files, 8192), most_files))
     gc.disable()  # millions of prepared messages would make the generator pause
+    wanted = set(args.parts or PARTS)
     # Not the system's temporary folder, which may be in memory and sync for nothing.
-    with tempfile.TemporaryDirectory(dir="build") as folder:
-        plan = Plan(chosen, args.runs, args.scale, Path(folder).resolve(), args.plot)
-        print(HEADER)
-        for part in args.parts or PARTS:
-            for result in PARTS[part](plan):
-                print(result, flush=True)
-            gc.collect()
+    with tempfile.TemporaryDirectory(dir="build") as name:
+        folder, seconds = Path(name).resolve(), args.seconds * args.scale
+        plan = Plan(folder, args.runs, args.scale, seconds, args.flows, args.against, args.plot)
+        for part, rows in PARTS.items():
+            if chosen := [rows[each] for each in rows if wanted & {part, f"{part}.{each}"}]:
+                print(f"\n{part}\n\n{HEADER}", flush=True)
+            for benchmark in chosen:
+                for result in benchmark(plan):
+                    print(result, flush=True)
+                gc.collect()
 
 
 main()

@@ -38,7 +38,8 @@ class Answer(Echo):
 
 async def main(kind: str) -> None:
     loop, stop = asyncio.get_running_loop(), asyncio.Event()
-    server = await loop.create_server({"echo": Echo, "answer": Answer}[kind], "127.0.0.1", 0)
+    protocol = {"echo": Echo, "answer": Answer}[kind]
+    server = await loop.create_server(protocol, "127.0.0.1", 0, backlog=4096)
     print(server.sockets[0].getsockname()[1], flush=True)
     loop.add_reader(0, stop.set)
     await stop.wait()

@@ -1,15 +1,19 @@
 """The embedded engine, beside nanobook and beside itself at a tenth of the size."""
 
+import subprocess
+import sys
 import time
 from collections.abc import Iterator
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import nanobook
 import numpy as np
 
 from loadtest.bench import flows
-from loadtest.bench.results import Plan, Result, faster, rate, slower, verify
+from loadtest.bench.batches import time_batches
+from loadtest.bench.results import EARLIER, Plan, Result, rate, rates, times, verify
 from pricetime.engine import (
     COMMAND,
     Action,
@@ -24,7 +28,6 @@ from pricetime.engine import (
 from pricetime.engine.records import Records
 from pricetime.engine.settings import command
 
-BATCH = 4096
 NO_COMMANDS = np.zeros(0, COMMAND)
 ADD, CANCEL = int(Action.ADD), int(Action.CANCEL)
 
@@ -50,9 +53,23 @@ def speed(plan: Plan) -> Iterator[Result]:
     )
     for name, per_s in zip(plan.flows, batched, strict=True):
         yield Result(f"`process`, flow {name}", rate(per_s))
-    yield faster("`process`, the worst flow", min(batched), "nanobook", theirs, 25)
-    yield faster("`process`, beside waiting stops and icebergs", featured, "alone", plain, 0.85)
-    yield faster("One call an order", ours, "nanobook", theirs, 3)
+    yield rates("`process`, the worst flow", min(batched), "nanobook", theirs)
+    yield rates("`process`, beside waiting stops and icebergs", featured, "alone", plain)
+    yield rates("One call an order", ours, "nanobook", theirs)
+
+
+def against(plan: Plan) -> Iterator[Result]:
+    """Each build in a process of its own, on each flow."""
+    if not plan.against:
+        return
+    speeds = []
+    for name, commands in plan.flows.items():
+        np.save(path := plan.folder / "flow.npy", commands)
+        trial = partial(_time_elsewhere, path, len(LimitOrderBook().process(commands)))
+        speeds.append(plan.medians(partial(trial, sys.executable), partial(trial, plan.against)))
+        yield rates(f"`process`, flow `{name}`", speeds[-1][0], EARLIER, speeds[-1][1])
+    ours, earlier = np.min(speeds, axis=0)
+    yield rates("`process`, the worst flow", ours, EARLIER, earlier)
 
 
 def scale(plan: Plan) -> Iterator[Result]:
@@ -60,16 +77,16 @@ def scale(plan: Plan) -> Iterator[Result]:
     large, small = plan.medians(
         *(partial(_time_churn, n, 1, count) for n in (orders, orders // 10))
     )
-    yield slower(f"A command among {orders:,} orders", large, "a tenth", small, 2)
+    yield times(f"A command among {orders:,} orders", large, "a tenth", small)
     large, small = plan.medians(
         *(partial(_time_churn, orders // 10, n, count) for n in (1000, 100))
     )
-    yield slower("A command among 1,000 instruments", large, "a tenth", small, 2)
+    yield times("A command among 1,000 instruments", large, "a tenth", small)
     stops = plan.size(100_000)
     large, small = plan.medians(*(partial(_time_cascade, n) for n in (stops, stops // 10)))
-    yield slower(f"A stop in a cascade of {stops:,}", large, "a tenth", small, 2)
+    yield times(f"A stop in a cascade of {stops:,}", large, "a tenth", small)
     large, small = plan.medians(*(partial(_time_cancel_all, n) for n in (orders, orders // 10)))
-    yield slower(f"A small `cancel_all` beside {orders:,} orders", large, "a tenth", small, 2)
+    yield times(f"A small `cancel_all` beside {orders:,} orders", large, "a tenth", small)
 
 
 def _calls(commands: Records) -> list[Call]:
@@ -128,9 +145,7 @@ def _time_calls(calls: list[Call], depth: object) -> float:
 
 
 def _run(engine: LimitOrderBook | Venue, commands: Records, reports: int) -> float:
-    start_s = time.perf_counter()
-    made = sum(len(engine.process(commands[i : i + BATCH])) for i in range(0, len(commands), BATCH))
-    time_s = time.perf_counter() - start_s
+    time_s, made = time_batches(engine, commands)
     verify(made == reports, f"{made} reports instead of {reports}")
     return time_s
 
@@ -139,6 +154,12 @@ def _time_batches(commands: Records, reports: int, before: Records = NO_COMMANDS
     book = LimitOrderBook()
     verify(not book.process(before)["event"].any(), "an order was not accepted")
     return len(commands) / _run(book, commands, reports)
+
+
+def _time_elsewhere(flow: Path, reports: int, python: str) -> float:
+    per_s, made = subprocess.check_output([python, "-m", "loadtest.bench.batches", flow]).split()
+    verify(int(made) == reports, f"{int(made)} reports instead of {reports}")
+    return float(per_s)
 
 
 def _features() -> Records:

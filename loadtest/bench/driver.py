@@ -1,20 +1,20 @@
 """A load generator that costs little: it encodes before the clock starts, and checks after."""
 
 import socket
+import time
 from collections.abc import Iterator
 from typing import Any, Self
 
 import msgspec
 import numpy as np
 
-from loadtest.bench.results import verify
+from loadtest.bench.results import TIMEOUT_S, verify
 from pricetime.engine import REPORT, Action, Detail, Venue
 from pricetime.engine.records import Records
 from pricetime.engine.settings import BookConfig
 from pricetime.protocol import messages as wire
 from pricetime.protocol.framing import HEADER_BYTES, frame
 
-TIMEOUT_S = 30
 CHECKED = ["event", "detail", "id", "qty", "leaves", "trade", "request"]
 
 _split = msgspec.msgpack.Decoder(list[msgspec.Raw]).decode
@@ -51,6 +51,22 @@ def right_reports(commands: Records) -> Records:
     return venue.process(commands)
 
 
+def await_message(connection: socket.socket, kind: type) -> list[Any]:
+    """Every message up to the end of the frame that holds one of this kind, and not a byte more."""
+
+    def exactly(size: int) -> bytes:
+        data = b""
+        while len(data) < size:
+            data += (got := connection.recv(size - len(data)))
+            verify(got, f"a connection ended after {messages}")
+        return data
+
+    messages: list[Any] = []
+    while not any(type(message) is kind for message in messages):
+        messages += _messages(exactly(int.from_bytes(exactly(HEADER_BYTES))))
+    return messages
+
+
 class Wire:
     """A connection that keeps all that it receives."""
 
@@ -82,6 +98,16 @@ class Wire:
         got = self.socket.recv_into(self.kept[self.size :])
         verify(got, "a connection ended")
         self.size += got
+
+    def round_trip(self, data: bytes) -> float:
+        """Seconds until the next request, which is in `data`, has an answer."""
+        before, start_s = self.answered, time.perf_counter()
+        self.socket.sendall(data)
+        while self.answered == before:  # a heartbeat is no answer
+            self.receive()
+            end_s = time.perf_counter()
+            self.take_progress()
+        return end_s - start_s
 
     def take_progress(self) -> None:
         """Reads only the end of what has come, to learn how far the answers have got."""

@@ -8,6 +8,7 @@ from pricetime.engine import COMMAND, Action, TimeInForce
 from pricetime.engine.records import Records
 
 MID = 1_000_000
+LAP = 20  # of a bot's requests, the last of which trades
 # The mid-price's step for each new order, in ticks, and whether some orders live long.
 # nanobook hangs on flows where a queue is partly filled and then cancelled from, so in `normal`,
 # the flow that it is timed on, an order that is cancelled goes before the next one comes.
@@ -64,6 +65,20 @@ def resting(count: int, first_id: int = 1 << 40, spread: int = 1000) -> Records:
     orders["price"] = MID + np.where(orders["side"], away, -away)
     orders["qty"] = random.integers(1, 101, count)
     return orders
+
+
+def quoting(count: int) -> Records:
+    """A bot's requests. However many bots interleave these, each gets the same first report.
+
+    It quotes near the touch and cancels. To end a lap it offers one lot at the mid and buys one.
+    """
+    commands = resting(count // LAP * LAP // 2, first_id=1, spread=10).repeat(2)
+    commands["action"][1::2] = Action.CANCEL
+    offers, buys = commands[LAP - 2 :: LAP], commands[LAP - 1 :: LAP]
+    for orders, side in ((offers, 1), (buys, 0)):
+        orders["action"], orders["side"], orders["price"], orders["qty"] = Action.ADD, side, MID, 1
+    buys["id"], buys["tif"] = 0, TimeInForce.IOC
+    return commands
 
 
 def churn(book: Records, count: int) -> Records:

@@ -36,7 +36,7 @@ print(servers.resident_bytes(os.getpid()) - before)
 def memory(plan: Plan) -> Iterator[Result]:
     orders = plan.size(1_000_000)
     each = int(subprocess.check_output([sys.executable, "-c", _BOOK_BYTES, str(orders)])) / orders
-    yield Result("Memory for a resting order", f"{each:.0f} bytes", "", "under 200", each < 200)
+    yield Result("Memory for a resting order", f"{each:.0f} bytes")
 
     with servers.venue(plan.folder) as server:
         time.sleep(plan.scale)
@@ -44,11 +44,11 @@ def memory(plan: Plan) -> Iterator[Result]:
         time.sleep(idle_s)
         share = (servers.cpu_s(server.pid) - before_s) / idle_s
         one = servers.resident_bytes(server.pid) / MB
-    figure, met = f"{share:.2%} of a core, {one:.0f} MB", share < 0.01 and one < 150
-    yield Result("An idle server", figure, "", "under 1% and 150 MB", met)
+    figure = f"{share:.2%} of a core, {one:.0f} MB"
+    yield Result("An idle server", figure)
     with servers.venue(plan.folder, instruments=1001) as server:
         more = servers.resident_bytes(server.pid) / MB - one
-    yield Result("1,000 idle instruments", f"{more:.0f} MB more", "", "under 50 MB", more < 50)
+    yield Result("1,000 idle instruments", f"{more:.0f} MB more")
 
     lap, total = _lap(plan), plan.size(100_000_000)
     sizes = []
@@ -62,9 +62,7 @@ def memory(plan: Plan) -> Iterator[Result]:
     # The first half fills the tape of trades, which keeps a million.
     _, _, third, fourth = (float(np.median(part)) for part in np.array_split(sizes, 4))
     figure, baseline = f"{fourth:.0f} MB in the last quarter", f"the quarter before: {third:.0f} MB"
-    yield Result(
-        f"A server over {total:,} commands", figure, baseline, "flat", fourth < 1.05 * third
-    )
+    yield Result(f"A server over {total:,} commands", figure, baseline, fourth / third)
 
 
 def storage(plan: Plan) -> Iterator[Result]:
@@ -78,17 +76,11 @@ def storage(plan: Plan) -> Iterator[Result]:
             trades = servers.metric(server, "pricetime_trades_total")
         (full_s,) = plan.medians(partial(_time_start, options, trades))
     per_s = laps * len(lap) / max(full_s - empty_s, 1e-3)
-    yield Result("Recovery from the journal", rate(per_s), "", "at least 2 M/s", per_s >= 2e6)
+    yield Result("Recovery from the journal", rate(per_s))
 
     orders = plan.size(1_000_000)
     (pause_s,) = plan.medians(partial(_time_pause, plan, orders))
-    yield Result(
-        f"A snapshot's pause, {orders:,} orders",
-        duration(pause_s),
-        "",
-        "under 100 ms",
-        pause_s < 0.1,
-    )
+    yield Result(f"A snapshot's pause, {orders:,} orders", duration(pause_s))
 
 
 def files(plan: Plan) -> Iterator[Result]:
@@ -98,8 +90,7 @@ def files(plan: Plan) -> Iterator[Result]:
     time_s, peak = np.median(runs, axis=0)
     per_s, half_peak = len(plan.normal) / time_s, _replay(plan, half, None)[1]
     figure, baseline = f"{rate(per_s)} in {peak:.0f} MB", f"half the file: {half_peak:.0f} MB"
-    met = per_s >= 3e5 and peak < 1.1 * half_peak
-    yield Result("`pricetime replay`", figure, baseline, "0.3 M/s, constant memory", bool(met))
+    yield Result("`pricetime replay`", figure, baseline)
 
 
 def _client(server: Throwaway) -> Client:

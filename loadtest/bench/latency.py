@@ -11,8 +11,8 @@ import msgspec
 import numpy as np
 
 from loadtest.bench import servers
-from loadtest.bench.driver import TIMEOUT_S, Wire, as_messages, ordinary_frames, right_reports
-from loadtest.bench.results import Plan, Result, slower, verify
+from loadtest.bench.driver import Wire, as_messages, ordinary_frames, right_reports
+from loadtest.bench.results import TIMEOUT_S, Plan, Result, times, verify
 from pricetime.engine.records import Records
 
 PERCENTILES = (50, 99)
@@ -35,12 +35,10 @@ def latency(plan: Plan) -> Iterator[Result]:
         for _ in range(plan.runs)
     ]
     echo, sync, unsynced, synced, loaded = np.median(trials, axis=0)
-    for n, (name, times) in enumerate((("p50", 2), ("p99", 3))):
-        yield slower(f"Round trip, not synced, {name}", unsynced[n], "echo", echo[n], times)
-        yield slower(
-            f"Round trip, synced, {name}", synced[n], "echo and sync", echo[n] + sync[n], times
-        )
-    yield slower(f"p99 at {FIXED_PER_S:,} commands/s", loaded[1], "unloaded p50", synced[0], 10)
+    for n, name in enumerate(("p50", "p99")):
+        yield times(f"Round trip, not synced, {name}", unsynced[n], "echo", echo[n])
+        yield times(f"Round trip, synced, {name}", synced[n], "echo and sync", echo[n] + sync[n])
+    yield times(f"p99 at {FIXED_PER_S:,} commands/s", loaded[1], "unloaded p50", synced[0])
     if plan.plot:
         _plot(plan, plan.plot)
 

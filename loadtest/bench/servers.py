@@ -1,5 +1,6 @@
 """Starts the servers that the benchmarks measure, and reads their cost from Linux's /proc."""
 
+import logging
 import os
 import subprocess
 import sys
@@ -11,27 +12,35 @@ from pathlib import Path
 
 from pricetime.cli.throwaway import Throwaway, throwaway_venue
 
+log = logging.getLogger(__name__)
+# The generators send no heartbeats, and some wait while thousands log in.
+LIMITS = "[limits]\nsilence_timeout_s = 600"
+
 
 def write_config(folder: Path, instruments: int = 1, journal: str = "") -> Path:
     tables = (
         f'[[instruments]]\nsymbol = "S{n}"\ntick = "1"\nlot = "1"' for n in range(instruments)
     )
     path = folder / "venue.toml"
-    path.write_text("\n".join([*tables, "[journal]", journal]))
+    path.write_text("\n".join([*tables, LIMITS, "[journal]", journal]))
     return path
 
 
 @contextmanager
 def venue(
-    parent: Path, *options: str, instruments: int = 1, journal: str = ""
+    parent: Path,
+    *options: str,
+    instruments: int = 1,
+    journal: str = "",
+    python: str = sys.executable,
 ) -> Iterator[Throwaway]:
     """With a new journal, synced unless `options` say otherwise."""
     os.sync()  # or the disk may still be busy with the last run's files
     with tempfile.TemporaryDirectory(dir=parent) as folder:
         config = write_config(Path(folder), instruments, journal)
-        with throwaway_venue(
-            "--config", str(config), "--data", f"{folder}/data", *options
-        ) as server:
+        files = "--config", str(config), "--data", f"{folder}/data"
+        with throwaway_venue(*files, *options, python=python) as server:
+            log.info("the venue is process %d", server.pid)
             yield server
 
 
@@ -40,6 +49,7 @@ def bare(kind: str) -> Iterator[int]:
     command = [sys.executable, "-m", "loadtest.bench.bare", kind]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
         assert process.stdout
+        log.info("the bare server is process %d", process.pid)
         yield int(process.stdout.readline())
 
 

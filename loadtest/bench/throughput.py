@@ -2,6 +2,7 @@
 
 import select
 import socket
+import sys
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, suppress
@@ -10,8 +11,8 @@ from functools import partial
 import numpy as np
 
 from loadtest.bench import flows, servers
-from loadtest.bench.driver import TIMEOUT_S, Wire, ordinary_frames, packed_frames, right_reports
-from loadtest.bench.results import Plan, Result, faster, slower, verify
+from loadtest.bench.driver import Wire, ordinary_frames, packed_frames, right_reports
+from loadtest.bench.results import EARLIER, TIMEOUT_S, Plan, Result, rate, rates, times, verify
 from pricetime.cli.nodes import Nodes, free_ports
 from pricetime.engine.records import Records
 from pricetime.protocol.framing import frame
@@ -38,9 +39,16 @@ class Load:
             verify(sum(1 for _ in wire.messages()) == self.count, "the bare server lost answers")
         return per_s
 
-    def on_venue(self, plan: Plan, *options: str, readers: int = 1, stalled: int = 0) -> float:
+    def on_venue(
+        self,
+        plan: Plan,
+        *options: str,
+        readers: int = 1,
+        stalled: int = 0,
+        python: str = sys.executable,
+    ) -> float:
         with ExitStack() as stack:
-            server = stack.enter_context(servers.venue(plan.folder, *options))
+            server = stack.enter_context(servers.venue(plan.folder, *options, python=python))
             feed_bytes = 48 * int(self.right["trade"].max())
             feeds = [
                 stack.enter_context(Wire(server.feed_port, feed_bytes))
@@ -92,13 +100,20 @@ def wire(plan: Plan) -> Iterator[Result]:
     bare, one_by_one, in_bulk = plan.medians(
         ordinary.on_bare, partial(ordinary.on_venue, plan), partial(packed.on_venue, plan)
     )
-    yield faster("TCP, ordinary messages", one_by_one, "bare server", bare, 0.5)
-    yield faster("TCP, packed batches", in_bulk, "bare server", bare, 2)
-    yield faster("TCP, packed batches", in_bulk, "ordinary messages", one_by_one, 4)
+    yield rates("TCP, ordinary messages", one_by_one, "bare server", bare)
+    yield rates("TCP, packed batches", in_bulk, "bare server", bare)
+    yield rates("TCP, packed batches", in_bulk, "ordinary messages", one_by_one)
     share = max(ordinary.generator_share, packed.generator_share)
-    yield Result(
-        "The load generator, at its busiest", f"{share:.0%} of a core", "", "under 80%", share < 0.8
-    )
+    yield Result("The load generator, at its busiest", f"{share:.0%} of a core")
+
+
+def packed(plan: Plan) -> Iterator[Result]:
+    trial, what = partial(Load(plan.normal, packed=True).on_venue, plan), "Packed batches, synced"
+    if plan.against:
+        ours, earlier = plan.medians(trial, partial(trial, python=plan.against))
+        yield rates(what, ours, EARLIER, earlier)
+    else:
+        yield Result(what, rate(*plan.medians(trial)))
 
 
 def subscribers(plan: Plan) -> Iterator[Result]:
@@ -109,7 +124,7 @@ def subscribers(plan: Plan) -> Iterator[Result]:
         partial(load.on_venue, plan), partial(load.on_venue, plan, readers=99, stalled=1)
     )
     what = f"100 subscribers, one stalled, at {many / a_trade:,.0f} trades/s"
-    yield faster(what, many, "one subscriber", one, 0.8)
+    yield rates(what, many, "one subscriber", one)
 
 
 def connections(plan: Plan) -> Iterator[Result]:
@@ -117,7 +132,7 @@ def connections(plan: Plan) -> Iterator[Result]:
     large, small = plan.medians(
         *(partial(_time_rounds, plan, n) for n in (many, max(many // 10, 1)))
     )
-    yield slower(f"A command among {many:,} connections, 8 a frame", large, "a tenth", small, 2)
+    yield times(f"A command among {many:,} connections, 8 a frame", large, "a tenth", small)
 
 
 def replicated(plan: Plan) -> Iterator[Result]:
@@ -131,7 +146,7 @@ def replicated(plan: Plan) -> Iterator[Result]:
                 partial(load.on_venue, plan),
                 lambda load=load: load.on_venue(plan, "--journal", f"{nodes.url}/s{next(streams)}"),
             )
-            yield faster(f"TCP, {name}, three NATS replicas", remote, "local journal", local, 0.5)
+            yield rates(f"TCP, {name}, three NATS replicas", remote, "local journal", local)
 
 
 def _time_rounds(plan: Plan, count: int) -> float:

@@ -10,7 +10,7 @@ from loadtest.bench.throughput import Load
 
 
 def test_the_benchmarks_run_and_find_their_answers_right():
-    parts = ["book", "scale", "wire", "connections", "files"]
+    parts = ["bots", "book", "wire.messages", "wire.connections", "footprint.files"]
     done = subprocess.run(
         [sys.executable, "-m", "loadtest.bench", *parts, "--scale", "0.005", "--runs", "1"],
         cwd=Path(__file__).parents[2],
@@ -26,4 +26,4 @@ def test_a_benchmark_refuses_a_wrong_answer(tmp_path):
     load = Load(flows.generate(500, *flows.KINDS["normal"]), packed=True)
     load.right["qty"][0] += 1
     with pytest.raises(SystemExit, match="the reports are not the engine's"):
-        load.on_venue(Plan({}, 1, 1.0, tmp_path, None))
+        load.on_venue(Plan(tmp_path))
