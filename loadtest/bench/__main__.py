@@ -7,7 +7,7 @@ import resource
 import tempfile
 from pathlib import Path
 
-from loadtest.bench import book, bots, footprint, latency, library, throughput
+from loadtest.bench import book, bots, fairness, footprint, latency, library, throughput
 from loadtest.bench.results import HEADER, Plan
 
 # A part is one table. `bots.many` names some of its rows.
@@ -29,6 +29,7 @@ PARTS = {
         "latency": latency.latency,
     },
     "book": {"speed": book.speed, "against": book.against, "scale": book.scale},
+    "fairness": {"bystander": fairness.bystander},
     "footprint": {
         "memory": footprint.memory,
         "storage": footprint.storage,

@@ -1,6 +1,5 @@
 """Programs that send one order and wait for its answer, as most do."""
 
-import socket
 import sys
 import time
 from collections.abc import Iterator
@@ -13,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from loadtest.bench import compiled, flows, servers
-from loadtest.bench.driver import await_message, ordinary_frames
+from loadtest.bench.driver import await_message, connect, ordinary_frames
 from loadtest.bench.results import EARLIER, TIMEOUT_S, Plan, Result, rates, times, verify
 from pricetime.engine.codes import Action, Channel, Event
 from pricetime.protocol import messages as wire
@@ -81,7 +80,7 @@ def in_turn(plan: Plan, *trials: Any) -> list[Run]:
 def on_bare(plan: Plan, count: int) -> Run:
     generator, script = compiled.generator(), script_for(plan.seconds, count, bare=True)
     with servers.bare("answer") as port, ExitStack() as stack:
-        bots = [generator.Bot(_connect(stack, port).fileno(), script) for _ in range(count)]
+        bots = [generator.Bot(connect(stack, port).fileno(), script) for _ in range(count)]
         return measure(plan, bots, [])
 
 
@@ -108,7 +107,7 @@ def log_in(stack: ExitStack, port: int, count: int, script: Any) -> list[Any]:
     bots = []
     for first in range(0, count, LOGINS_AT_ONCE):
         numbers = range(first, min(first + LOGINS_AT_ONCE, count))
-        connections = [_connect(stack, port) for _ in numbers]
+        connections = [connect(stack, port) for _ in numbers]
         for number, connection in zip(numbers, connections, strict=True):
             connection.sendall(frame([wire.Login(wire.VERSION, f"bot{number}")]))
         for connection in connections:
@@ -126,14 +125,8 @@ def measure(plan: Plan, bots: list[Any], subscribers: list[Any]) -> Run:
     return Run(len(trips_ns) / time_s, *np.percentile(trips_ns, (50, 99)) / 1e9, cpu_s / time_s)
 
 
-def _connect(stack: ExitStack, port: int) -> socket.socket:
-    connection = stack.enter_context(socket.create_connection(("127.0.0.1", port), TIMEOUT_S))
-    connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-    return connection
-
-
 def _subscribe(stack: ExitStack, port: int) -> Any:
-    connection = _connect(stack, port)
+    connection = connect(stack, port)
     connection.sendall(frame([wire.FeedLogin(wire.VERSION), wire.SubscribeBook(1, Channel.DEPTH)]))
     messages = await_message(connection, wire.BookReady)
     seq = next(message.seq for message in messages if type(message) is wire.BookStart)

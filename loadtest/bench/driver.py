@@ -3,6 +3,7 @@
 import socket
 import time
 from collections.abc import Iterator
+from contextlib import ExitStack
 from typing import Any, Self
 
 import msgspec
@@ -49,6 +50,12 @@ def right_reports(commands: Records) -> Records:
     venue = Venue()
     venue.add_instrument(BookConfig(min_price_tick=1))
     return venue.process(commands)
+
+
+def connect(stack: ExitStack, port: int) -> socket.socket:
+    connection = stack.enter_context(socket.create_connection(("127.0.0.1", port), TIMEOUT_S))
+    connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return connection
 
 
 def await_message(connection: socket.socket, kind: type) -> list[Any]:

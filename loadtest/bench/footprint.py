@@ -53,7 +53,7 @@ def memory(plan: Plan) -> Iterator[Result]:
     lap, total = _lap(plan), plan.size(100_000_000)
     sizes = []
     with (
-        servers.venue(plan.folder, journal="keep_snapshots = 2") as server,
+        servers.venue(plan.folder, tables="[journal]\nkeep_snapshots = 2") as server,
         _client(server) as client,
     ):
         for _ in range(max(total // len(lap), 4)):
@@ -117,8 +117,8 @@ def _time_start(options: tuple[str, ...], trades: float) -> float:
 
 
 def _time_pause(plan: Plan, orders: int) -> float:
-    journal = f"snapshot_commands = {orders}"
-    with servers.venue(plan.folder, journal=journal) as server, _client(server) as client:
+    journal = f"[journal]\nsnapshot_commands = {orders}"
+    with servers.venue(plan.folder, tables=journal) as server, _client(server) as client:
         _send(client, flows.resting(orders))
         for _ in range(300):
             if count := servers.metric(server, "pricetime_snapshot_pause_seconds_count"):

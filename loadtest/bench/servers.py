@@ -9,6 +9,7 @@ import urllib.request
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from pricetime.cli.throwaway import Throwaway, throwaway_venue
 
@@ -17,27 +18,24 @@ log = logging.getLogger(__name__)
 LIMITS = "[limits]\nsilence_timeout_s = 600"
 
 
-def write_config(folder: Path, instruments: int = 1, journal: str = "") -> Path:
-    tables = (
-        f'[[instruments]]\nsymbol = "S{n}"\ntick = "1"\nlot = "1"' for n in range(instruments)
+def write_config(folder: Path, instruments: int = 1, terms: str = "", tables: str = "") -> Path:
+    """`terms` are further keys of every instrument, and `tables` the rest of the file."""
+    listed = (
+        f'[[instruments]]\nsymbol = "S{n}"\ntick = 1\nlot = 1\n{terms}' for n in range(instruments)
     )
     path = folder / "venue.toml"
-    path.write_text("\n".join([*tables, LIMITS, "[journal]", journal]))
+    path.write_text("\n".join([*listed, LIMITS, tables]))
     return path
 
 
 @contextmanager
 def venue(
-    parent: Path,
-    *options: str,
-    instruments: int = 1,
-    journal: str = "",
-    python: str = sys.executable,
+    parent: Path, *options: str, python: str = sys.executable, **settings: Any
 ) -> Iterator[Throwaway]:
-    """With a new journal, synced unless `options` say otherwise."""
+    """With a new journal, synced unless `options` say otherwise. See `write_config` too."""
     os.sync()  # or the disk may still be busy with the last run's files
     with tempfile.TemporaryDirectory(dir=parent) as folder:
-        config = write_config(Path(folder), instruments, journal)
+        config = write_config(Path(folder), **settings)
         files = "--config", str(config), "--data", f"{folder}/data"
         with throwaway_venue(*files, *options, python=python) as server:
             log.info("the venue is process %d", server.pid)
