@@ -88,10 +88,13 @@ class Gap:
 class Outcome:
     """What one request did, up to the moment when the venue finished with it."""
 
-    __slots__ = ("_directory", "_rows", "id")
+    __slots__ = ("_directory", "_rows", "explanation", "id")
 
-    def __init__(self, id: int | None, rows: list[wire.Report], directory: Directory) -> None:
+    def __init__(
+        self, id: int | None, rows: list[wire.Report], directory: Directory, explanation: str = ""
+    ) -> None:
         self.id = id  # None for a request that names no order
+        self.explanation = explanation  # why an operator's request was rejected, for a person
         self._rows = rows
         self._directory = directory
 

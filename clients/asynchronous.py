@@ -1,15 +1,18 @@
 """The asyncio clients. Each belongs to the event loop on which it connected."""
 
 import asyncio
+import time
 from collections.abc import AsyncIterator, Generator
 from typing import Any, Literal, Self, TypeVar
 
 from pricetime.clients.answers import Depth, Gap, OpenOrders, OrderState, Outcome, Report
+from pricetime.clients.calls import POLL_S, Poll, Query, Request
 from pricetime.clients.core import replies
 from pricetime.clients.drivers.loop import LoopDriver
 from pricetime.clients.endpoints import Endpoint, FeedEndpoint, OrderEndpoint
 from pricetime.clients.events import FeedEvent
-from pricetime.clients.requests import Requests, depth_query, whole
+from pricetime.clients.operating import OperatorCalls, OperatorRequests
+from pricetime.clients.requests import depth_query, whole
 from pricetime.engine.records import Records
 from pricetime.protocol import messages as wire
 
@@ -45,7 +48,9 @@ class _AsyncEndpoint(Endpoint):
         self._driver = LoopDriver(self._link)
 
 
-class AsyncClient(_AsyncEndpoint, OrderEndpoint, Requests[AsyncPending[Outcome]]):
+class AsyncClient(
+    _AsyncEndpoint, OrderEndpoint, OperatorCalls, OperatorRequests[AsyncPending[Outcome]]
+):
     """Logs in to a venue's order port. Each call queues its request and returns an awaitable."""
 
     async def __aexit__(self, failure: object, *_: object) -> None:
@@ -96,7 +101,27 @@ class AsyncClient(_AsyncEndpoint, OrderEndpoint, Requests[AsyncPending[Outcome]]
             self._driver.send_soon()
         return self._session.submit(message, id, AsyncPending)
 
-    def _ask(self, query: wire.Query, read: replies.Reader[T]) -> AsyncPending[T]:
+    def _call(self, call: Request[T] | Query[T]) -> AsyncPending[T]:
+        if isinstance(call, Query):
+            return self._ask(call.message, lambda reply: call.read(replies.read_answer(reply)))
+        self._driver.send_soon()
+        return self._session.submit(
+            call.message, None, AsyncPending, lambda reply: call.read(replies.read_outcome(reply))
+        )
+
+    async def _poll(self, poll: Poll[T]) -> AsyncIterator[T]:
+        since_s = time.monotonic()
+        while True:
+            if items := await self._call(poll.next_query()):
+                for item in items:
+                    yield item
+                since_s = time.monotonic()
+            elif poll.timeout_s is not None and time.monotonic() - since_s >= poll.timeout_s:
+                return
+            else:
+                await asyncio.sleep(POLL_S)
+
+    def _ask(self, query: Any, read: replies.Reader[T]) -> AsyncPending[T]:
         self._driver.send_soon()
         return self._session.ask(query, read, AsyncPending)
 

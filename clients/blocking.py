@@ -1,15 +1,18 @@
 """The blocking clients. Several threads may share one."""
 
+import time
 from collections.abc import Callable, Iterator
 from typing import Any, Literal, Self, TypeVar
 
 from pricetime.clients.answers import Depth, Gap, OpenOrders, OrderState, Outcome, Report
+from pricetime.clients.calls import POLL_S, Poll, Query, Request
 from pricetime.clients.core import replies
 from pricetime.clients.core.session import Session
 from pricetime.clients.drivers.thread import ThreadDriver
 from pricetime.clients.endpoints import FeedEndpoint, OrderEndpoint
 from pricetime.clients.events import FeedEvent
-from pricetime.clients.requests import Requests, depth_query, whole
+from pricetime.clients.operating import OperatorCalls, OperatorRequests
+from pricetime.clients.requests import depth_query, whole
 from pricetime.engine.records import Records
 from pricetime.protocol import messages as wire
 
@@ -30,7 +33,7 @@ class Pending(replies.Reply[T]):
         return self._result()
 
 
-class Pipeline(Requests[Pending[Outcome]]):
+class Pipeline(OperatorRequests[Pending[Outcome]]):
     """A client's requests without the wait for an answer. They wait only for room in the window."""
 
     def __init__(self, session: Session, driver: ThreadDriver) -> None:
@@ -59,7 +62,7 @@ class Pipeline(Requests[Pending[Outcome]]):
         return Pending(*fields, self._driver)  # type: ignore[call-arg]
 
 
-class Client(OrderEndpoint, Requests[Outcome]):
+class Client(OrderEndpoint, OperatorCalls, OperatorRequests[Outcome]):
     """Logs in to a venue's order port. Each call waits for its answer."""
 
     def __enter__(self) -> Self:
@@ -114,7 +117,23 @@ class Client(OrderEndpoint, Requests[Outcome]):
         pending = self.pipeline._queue(self._session.submit, message, id, wake=False)
         return pending.result()
 
-    def _ask(self, query: wire.Query, read: replies.Reader[T]) -> T:
+    def _call(self, call: Request[T] | Query[T]) -> T:
+        if isinstance(call, Request):
+            return call.read(self._submit(call.message, None))
+        return call.read(self._ask(call.message, replies.read_answer))
+
+    def _poll(self, poll: Poll[T]) -> Iterator[T]:
+        since_s = time.monotonic()
+        while True:
+            if items := self._call(poll.next_query()):
+                yield from items
+                since_s = time.monotonic()
+            elif poll.timeout_s is not None and time.monotonic() - since_s >= poll.timeout_s:
+                return
+            else:
+                time.sleep(POLL_S)
+
+    def _ask(self, query: Any, read: replies.Reader[T]) -> T:
         pending: Pending[T] = self.pipeline._queue(self._session.ask, query, read, wake=False)
         return pending.result()
 

@@ -7,16 +7,15 @@ from typing import Any, Generic, Literal, TypeAlias, TypedDict, TypeVar, Unpack
 from pricetime.clients.core.directory import UNLISTED, Directory, count_steps
 from pricetime.clients.core.session import NO_ID
 from pricetime.clients.views import SIDES, STPS, TIFS, TRIGGERS
-from pricetime.engine.codes import Action, Bound, Phase, Side, TimeInForce
+from pricetime.engine.codes import Bound, Side, TimeInForce
 from pricetime.protocol import messages as wire
-from pricetime.protocol.decimals import Grid, Instrument, Number, to_decimal
+from pricetime.protocol.decimals import Grid, Instrument, Number
 
 Result = TypeVar("Result")
 SideName: TypeAlias = Literal["buy", "sell"]
 
 MARKET = "market"
 MAX_TEXT = 256
-MAX_SETTINGS = 32
 
 _BUY, _SELL = int(Side.BUY), int(Side.SELL)
 
@@ -147,37 +146,6 @@ class Requests(ABC, Generic[Result]):
         code = None if side is None else SIDES.code(side)
         return self._submit(wire.CancelAll(0, number, code), None)
 
-    # For an operator's account.
-
-    def halt(self, symbol: str) -> Result:
-        return self._set_phase(symbol, Phase.HALTED)
-
-    def auction(self, symbol: str) -> Result:
-        return self._set_phase(symbol, Phase.AUCTION)
-
-    def resume(self, symbol: str) -> Result:
-        return self._set_phase(symbol, Phase.CONTINUOUS)
-
-    def add_instrument(self, symbol: str, tick: Number, lot: Number, **limits: Number) -> Result:
-        """`limits` are the further keys of an `[[instruments]]` table."""
-        if len(limits) + 3 > MAX_SETTINGS:
-            raise ValueError(f"an instrument has at most {MAX_SETTINGS} settings")
-        settings = {"symbol": text("symbol", symbol)}
-        for key, value in {"tick": tick, "lot": lot, **limits}.items():
-            settings[text("a key", key)] = text(key, f"{to_decimal(value):f}")
-        return self._submit(wire.AddInstrument(0, settings), None)
-
-    def cancel_account(self, account: str) -> Result:
-        """Cancels all of an account's orders."""
-        return self._manage(account, Action.CANCEL_ACCOUNT)
-
-    def disable_account(self, account: str) -> Result:
-        """Cancels an account's orders, and refuses new ones until it is enabled."""
-        return self._manage(account, Action.DISABLE)
-
-    def enable_account(self, account: str) -> Result:
-        return self._manage(account, Action.ENABLE)
-
     def _add(
         self, side: int, symbol: str, qty: Number, price: Number, options: OrderOptions
     ) -> Result:
@@ -192,9 +160,3 @@ class Requests(ABC, Generic[Result]):
 
     def _number(self, symbol: str) -> int:
         return self._directory.by_symbol.get(symbol, UNLISTED).number
-
-    def _set_phase(self, symbol: str, phase: Phase) -> Result:
-        return self._submit(wire.SetPhase(0, self._number(symbol), int(phase)), None)
-
-    def _manage(self, account: str, action: Action) -> Result:
-        return self._submit(wire.ManageAccount(0, text("account", account), int(action)), None)

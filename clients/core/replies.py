@@ -5,18 +5,28 @@ thus costs almost nothing beyond its message.
 """
 
 from collections.abc import Callable
-from typing import Any, Generic, TypeAlias, TypeVar
+from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar
 
 from msgspec import Struct
 
 from pricetime.clients.answers import Depth, OpenOrders, OrderState, Outcome
+from pricetime.clients.core.directory import Directory
 from pricetime.clients.core.link import Link
 from pricetime.clients.core.runs import join
 from pricetime.clients.errors import ClientError
+from pricetime.clients.views import DETAILS
 from pricetime.engine.records import Records
 
 T = TypeVar("T")
 Reader: TypeAlias = Callable[["Reply[T]"], T]
+
+
+class Answer(NamedTuple):
+    """The messages that answer a query. They hold just after the account's report `seq`."""
+
+    parts: list[Any]
+    seq: int
+    directory: Directory
 
 
 class Parcel(Struct, eq=False):
@@ -27,6 +37,7 @@ class Parcel(Struct, eq=False):
     answered: int = -1
     lost: range = range(0)  # the requests that may have had reports in a gap
     parts: list[Any] = []  # runs that may hold its reports, or the query's answer
+    explanation: str = ""  # only a request that has a parcel to itself gets one
     wakers: list[Callable[[], object]] = []
 
     def advance(self, answered: int) -> None:
@@ -60,7 +71,7 @@ class Reply(Struct, Generic[T], eq=False, gc=False):
 
 def read_outcome(reply: Reply[Outcome]) -> Outcome:
     rows = [row for run in reply._parcel.parts for row in run.caused_by(reply._first)]
-    return Outcome(reply.id, rows, reply._parcel.link.directory)
+    return Outcome(reply.id, rows, reply._parcel.link.directory, reply._parcel.explanation)
 
 
 def read_records(reply: Reply[Records]) -> Records:
@@ -71,6 +82,14 @@ def read_records(reply: Reply[Records]) -> Records:
         own = (requests >= reply._first) & (requests <= reply._last)
         parts.append(records if own.all() else records[own])
     return join(parts)
+
+
+def read_answer(reply: Reply[Any]) -> Answer:
+    *parts, end = reply._parcel.parts
+    if end.detail:
+        reason = DETAILS.word(end.detail)
+        raise ClientError(reason, end.text or f"the venue refused the query: {reason}")
+    return Answer(parts, end.seq, reply._parcel.link.directory)
 
 
 def read_orders(reply: Reply[OpenOrders]) -> OpenOrders:

@@ -17,6 +17,7 @@ from pricetime.clients.core.runs import Run
 from pricetime.clients.errors import ClientError
 from pricetime.engine.records import COMMAND, Records
 from pricetime.protocol import messages as wire
+from pricetime.protocol import operating
 from pricetime.protocol.framing import MAX_PACKED_RECORDS, frame
 
 R = TypeVar("R")
@@ -29,11 +30,13 @@ ACK_REPORTS = 4096
 # twice. The base is clear of ids counted from 1, and exact in JavaScript and in spreadsheets.
 AUTOMATIC_IDS = 10**12
 NO_ID = -1  # asks for one
+# Any other request may be large, or be explained, and has a frame to itself.
+_ORDINARY = frozenset({wire.Add, wire.Cancel, wire.Modify, wire.Reduce, wire.CancelAll})
 
 
 class Session(Link):
     def __init__(self, dialer: Dialer, login: wire.Login, max_unread: int | None = None) -> None:
-        super().__init__(dialer, wire.FromOrderPort)
+        super().__init__(dialer, wire.FromOrderPort | operating.OperatorAnswer)
         self.inbox = Inbox(self.directory, max_unread)
         self.outbox = Outbox()
         self.next_request = 0
@@ -53,13 +56,15 @@ class Session(Link):
         self.inbox.wanted = True
         return self.inbox
 
-    def submit(self, message: Any, id: int | None, make: Callable[..., R]) -> R:
+    def submit(
+        self, message: Any, id: int | None, make: Callable[..., R], read: Reader[Any] = read_outcome
+    ) -> R:
         """Numbers a request and queues it. `make` is the class of the reply."""
         message.request = request = self.next_request
         if id == NO_ID:
             message.id = id = AUTOMATIC_IDS + request
         filling = self.outbox.filling
-        is_large = type(message) is wire.AddInstrument
+        is_large = type(message) not in _ORDINARY
         if filling is None or len(filling) == FRAME_MESSAGES or is_large:
             self._admit()
             self.outbox.add(message, alone=is_large)
@@ -67,7 +72,7 @@ class Session(Link):
         else:
             filling.append(message)
         self.next_request = request + 1
-        return make(id, read_outcome, self._parcels[-1], request, request)
+        return make(id, read, self._parcels[-1], request, request)
 
     def submit_packed(self, commands: Records, make: Callable[..., R]) -> R:
         self._admit()
@@ -85,7 +90,7 @@ class Session(Link):
             self.next_request += len(commands)
         return make(None, read_records, parcel, first, self.next_request - 1)
 
-    def ask(self, query: wire.Query, read: Reader[Any], make: Callable[..., R]) -> R:
+    def ask(self, query: Any, read: Reader[Any], make: Callable[..., R]) -> R:
         self._admit()
         query.query, parcel = self._next_query, Parcel(self, 0)
         self._next_query += 1
@@ -136,6 +141,8 @@ class Session(Link):
 
     def _interrupted(self) -> None:
         self._orders = []
+        for _, parcel in self._queries.values():
+            parcel.parts.clear()
 
     def _take(self, kind: type, run: list[Any]) -> None:
         if kind is wire.Report:
@@ -157,6 +164,14 @@ class Session(Link):
                     self._orders = []
                 case wire.Depth():
                     self._answer(message.query, message)
+                case operating.AnswerEnd():
+                    self._answer(message.query, message)
+                case operating.Answer() if message.query in self._queries:
+                    self._queries[message.query][1].parts.append(message)
+                case operating.Explanation():
+                    for parcel in self._parcels:
+                        if parcel.first == message.request:
+                            parcel.explanation = message.text
                 case wire.Gap():
                     self.inbox.add_gap(Gap(self._next_seq, message.next))
                     self._next_seq, self._in_gap = message.next, True
@@ -192,7 +207,7 @@ class Session(Link):
                 break
             parcels.popleft()
 
-    def _answer(self, query: int, answer: OpenOrders | wire.Depth) -> None:
+    def _answer(self, query: int, answer: object) -> None:
         if query in self._queries:
             _, parcel = self._queries.pop(query)
             parcel.parts.append(answer)

@@ -6,7 +6,7 @@ from pricetime.clients.core.dialer import Dialer
 from pricetime.clients.core.replies import Reply
 from pricetime.clients.core.session import Session
 from pricetime.clients.core.subscriber import Subscriber
-from pricetime.clients.requests import Requests
+from pricetime.clients.operating import OperatorRequests
 from pricetime.engine.codes import Event
 from pricetime.protocol import messages as wire
 from pricetime.protocol.framing import MAX_FRAME_BYTES, FrameReader, frame
@@ -44,7 +44,7 @@ class Wire:
         return greeting
 
 
-class OrderWire(Wire, Requests):
+class OrderWire(Wire, OperatorRequests):
     def __init__(self, next_request=1, max_unread=None, addresses=1, listings=LISTINGS):
         dialer = Dialer([("venue", 1 + n) for n in range(addresses)], 30)
         self.link = Session(dialer, wire.Login(wire.VERSION, "maker"), max_unread)
