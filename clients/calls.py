@@ -4,8 +4,9 @@
 """
 
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterator, Sequence
+from dataclasses import dataclass
 from functools import wraps
-from typing import Any, Concatenate, Generic, NamedTuple, ParamSpec, Protocol, TypeVar, overload
+from typing import Any, Concatenate, Generic, ParamSpec, Protocol, TypeVar, overload
 
 from pricetime.clients.answers import Outcome
 from pricetime.clients.core.replies import Answer
@@ -18,21 +19,24 @@ T_co = TypeVar("T_co", covariant=True)
 POLL_S = 0.05
 
 
-class Request(NamedTuple, Generic[T]):
+@dataclass
+class Request(Generic[T]):
     """A request whose caller gets something other than its plain `Outcome`."""
 
     message: Any
     read: Callable[[Outcome], T]
 
 
-class Query(NamedTuple, Generic[T]):
+@dataclass
+class Query(Generic[T]):
     """A query that is answered in parts. A refusal raises `ClientError`, and is not read."""
 
     message: Any
     read: Callable[[Answer], T]
 
 
-class Poll(NamedTuple, Generic[T]):
+@dataclass
+class Poll(Generic[T]):
     """Asks again and again, and gives each item. Ends if none comes for `timeout_s`."""
 
     next_query: Callable[[], Query[Sequence[T]]]

@@ -7,7 +7,8 @@ from pricetime.engine.records import REPORT, Records
 from pricetime.protocol import messages as wire
 from pricetime.protocol.framing import ProtocolError
 
-_SAME_FIELDS = [name for name in wire.Report.__struct_fields__ if name not in ("seq", "price")]
+_FIELDS = [name for name in wire.Report.__struct_fields__ if name != "fee"]
+_SAME_FIELDS = [name for name in _FIELDS if name not in ("seq", "price")]
 # An index pays only in a run that many requests share; on a lone report it would double the memory.
 _INDEX_FROM = 16
 
@@ -44,7 +45,7 @@ class Run:
         prices[records["order_type"] == OrderType.MARKET] = None
         columns = {"seq": range(self.first, self.first + self.size), "price": prices}
         columns |= {name: records[name].tolist() for name in _SAME_FIELDS}
-        return list(map(wire.Report, *(columns[name] for name in wire.Report.__struct_fields__)))
+        return list(map(wire.Report, *(columns[name] for name in _FIELDS)))
 
     def records(self) -> Records:
         if self._records is None:
