@@ -1,4 +1,4 @@
-"""Puts a replicated venue through five faults a round, with clients trading throughout.
+"""Puts a replicated venue through six faults a round, with clients trading throughout.
 
 python -m loadtest.failovers --rounds 20
 """
@@ -12,7 +12,8 @@ import sys
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
+from itertools import cycle
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -29,6 +30,7 @@ from pricetime.protocol.framing import MAX_SERVER_FRAME_BYTES, FrameReader, fram
 from tests.venues import VenueProcess
 
 RESUME_S = 5.0  # promised, after a primary's death
+FROZEN_NODE_S = 5.0  # promised beyond the lease, and NATS's own election, with a node frozen
 PAUSE_S = 0.02  # between a trader's bursts: all that is seen is kept in memory
 
 Act = Callable[[VenueProcess], object]
@@ -40,6 +42,7 @@ class Cluster:
     def __init__(self, folder: Path, held: ExitStack, seed: int, lease_s: float) -> None:
         self.lease_s = lease_s
         self.draw = random.Random(seed)
+        self._turns = cycle(self.draw.sample(range(3), 3))
         ports = free_ports(6)
         self.nodes = held.enter_context(Nodes(folder, ports[:3], ports[3:]))
         config = f"{INSTRUMENT}[journal]\nlease_s = {lease_s}\nsnapshot_commands = 20_000\n"
@@ -84,19 +87,32 @@ class Cluster:
         self.crowd.wait_for("a primary, a standby and a relay", well)
         return roles["primary"], roles["standby"]
 
-    def stream_leader(self) -> int | None:
+    def stream_leader(self, without: int | None = None) -> int | None:
         """Its index among the nodes, once the others have caught up with it."""
+        names = {f"nats{node + 1}": node for node in range(3) if node != without}
+        urls = [self.nodes.url.split(",")[node] for node in names.values()]
 
         async def ask() -> int | None:
-            async with await nats.connect(self.nodes.url.split(","), error_cb=_ignore) as client:
-                cluster = (await client.jetstream(timeout=1).stream_info("pricetime")).cluster
-            if cluster and cluster.leader and all(each.current for each in cluster.replicas or ()):
-                return int(cluster.leader.removeprefix("nats")) - 1
+            async with await nats.connect(urls, error_cb=_ignore) as client:
+                cluster = (await client.jetstream(timeout=0.3).stream_info("pricetime")).cluster
+            if cluster and all(r.current for r in cluster.replicas or () if r.name in names):
+                return names.get(cluster.leader or "")
             return None
 
         with suppress(nats.errors.Error):
             return asyncio.run(ask())
         return None
+
+    @contextmanager
+    def frozen_node(self) -> Iterator[None]:
+        """Each in turn. The block begins once NATS has a leader among the others."""
+        node = next(self._turns)
+        self.nodes.processes[node].send_signal(signal.SIGSTOP)
+        try:
+            self.crowd.wait_for("an election", lambda: self.stream_leader(node) is not None)
+            yield
+        finally:
+            self.nodes.processes[node].send_signal(signal.SIGCONT)
 
     def resumption_s(self, since_s: float) -> float:
         self.crowd.wait_for_trading()
@@ -169,6 +185,16 @@ def node_killed(cluster: Cluster) -> float:
     return paused_s
 
 
+def node_frozen(cluster: Cluster) -> float:
+    """The primary is killed too, so a standby must take over without that node."""
+    primary, _ = cluster.settle()
+    with cluster.frozen_node():
+        primary.kill()
+        paused_s = cluster.resumption_s(time.monotonic())
+        primary.start()
+    return paused_s
+
+
 def quorum_lost(cluster: Cluster) -> float:
     """Timed from when the nodes are started again."""
     cluster.settle()
@@ -184,7 +210,7 @@ def quorum_lost(cluster: Cluster) -> float:
     return cluster.resumption_s(time.monotonic())
 
 
-FAULTS = (primary_killed, primary_frozen, link_cut, node_killed, quorum_lost)
+FAULTS = (primary_killed, primary_frozen, link_cut, node_killed, node_frozen, quorum_lost)
 
 
 def run(folder: Path, rounds: int, seed: int, lease_s: float) -> tuple[str, dict[str, list[float]]]:
@@ -206,14 +232,16 @@ def main() -> int:
     args = parser.parse_args()
 
     def trial(folder: Path) -> str:
-        verdict, pauses_s = run(folder, args.rounds, args.seed, JournalConfig().lease_s)
+        lease_s = JournalConfig().lease_s
+        verdict, pauses_s = run(folder, args.rounds, args.seed, lease_s)
         print("Seconds until every trader was answered again:")
         for name, each in pauses_s.items():
             print(
                 f"  {name.replace('_', ' '):<16} median {median(each):4.1f}, most {max(each):4.1f}"
             )
-        if max(pauses_s["primary_killed"], default=0) > RESUME_S:
-            raise Broken(f"{verdict}, but a takeover took more than {RESUME_S:g} s")
+        for name, most_s in ("primary_killed", RESUME_S), ("node_frozen", lease_s + FROZEN_NODE_S):
+            if max(pauses_s[name], default=0) > most_s:
+                raise Broken(f"{verdict}, but a takeover took more than {most_s:g} s: {name}")
         return f"After {args.rounds} rounds, {verdict}, and no two servers both acknowledged."
 
     return conclude(trial)

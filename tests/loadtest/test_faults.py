@@ -15,7 +15,7 @@ def test_nothing_is_lost_or_doubled_by_kills_at_random_moments(tmp_path):
 def test_nothing_is_lost_or_doubled_by_a_round_of_failovers(tmp_path):
     verdict, pauses_s = failovers.run(tmp_path, rounds=1, seed=1, lease_s=3.0)
     assert "equal a replay" in verdict
-    assert len(pauses_s) == 5
+    assert len(pauses_s) == 6
 
 
 @pytest.mark.parametrize("rows", [[0, 1], [0, 2], [0, 1, 1, 2], [0, 1, 2, 2], [1, 0, 2], []])

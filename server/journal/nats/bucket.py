@@ -3,17 +3,20 @@
 import io
 import re
 from base64 import urlsafe_b64decode, urlsafe_b64encode
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import partial
 
 from nats.js import JetStreamContext, api
-from nats.js.errors import DigestMismatchError, ServiceUnavailableError
 
 from pricetime.server.journal import files, formats
 from pricetime.server.journal.base import JournalError
 from pricetime.server.journal.nats.link import Link, transfer_timeout_s
 from pricetime.server.journal.nats.stream import (
+    ELECTION_S,
+    HEADER_ROOM_BYTES,
     SETUP_PATIENCE_S,
     SETUP_TIMEOUT_S,
+    check_keeps_all,
     if_present,
     leaders_state,
     with_replicas,
@@ -48,11 +51,14 @@ class Bucket:
         self._name = f"{link.address.stream}-snapshots"
         self._stream = f"OBJ_{self._name}"
         if create:
-            link.insist(self._create, SETUP_TIMEOUT_S, SETUP_PATIENCE_S)
+            link.insist(self._open, SETUP_TIMEOUT_S, SETUP_PATIENCE_S)
 
-    async def _create(self, js: JetStreamContext) -> None:
-        if not await if_present(js.object_store(self._name)):
+    async def _open(self, js: JetStreamContext) -> api.StreamConfig:
+        if not (info := await if_present(js.stream_info(self._stream))):
             await with_replicas(lambda count: js.create_object_store(self._name, replicas=count))
+            info = await js.stream_info(self._stream)
+        check_keeps_all(info.config, f"the bucket {self._link.address}-snapshots", "snapshots")
+        return info.config
 
     def label(self, position: int) -> str:
         return f"{self._link.address}-snapshots/{position:020}"
@@ -69,21 +75,23 @@ class Bucket:
         names = map(urlsafe_b64decode, self._subjects("M"))
         return sorted(int(name) for name in names if re.fullmatch(rb"[01][0-9]{19}", name))
 
-    def read(self, position: int) -> bytes:
-        async def get(js: JetStreamContext) -> io.BytesIO:
-            file, connection = io.BytesIO(), self._link.client
-            try:
-                await if_present((await js.object_store(self._name)).get(f"{position:020}", file))
-            except DigestMismatchError:
-                return file  # our own checksum says so too
-            if not connection.is_connected:
-                raise ServiceUnavailableError(description="a snapshot's download was cut short")
-            return file
+    def _chunks(self, position: int) -> Iterator[bytes]:
+        """From the leader. The library would use a consumer, which a frozen node may be given."""
 
+        async def get(seq: int, js: JetStreamContext) -> api.RawStreamMsg | None:
+            return await if_present(js.get_msg(self._stream, seq, subject, next=True))
+
+        if info := self._info(position):
+            subject, seq = f"$O.{self._name}.C.{info.nuid}", 0
+            for _ in range(info.chunks or 0):
+                if not (chunk := self._link.insist(partial(get, seq + 1), SETUP_TIMEOUT_S)):
+                    return
+                seq = chunk.seq or 0
+                yield chunk.data or b""
+
+    def read(self, position: int) -> bytes:
         file = io.BytesIO()
-        # The library would wait for ever for an object whose chunks are gone.
-        if (info := self._info(position)) and info.nuid in self._subjects("C"):
-            file = self._link.insist(get, SETUP_TIMEOUT_S + transfer_timeout_s(info.size or 0))
+        file.writelines(self._chunks(position))
         file.seek(0)
         header, body = file.read(formats.SNAPSHOT_HEADER_BYTES), file.read()
         try:
@@ -99,13 +107,17 @@ class Bucket:
         """Returns once the snapshot has been read back."""
         parts = [formats.snapshot_header(NO_MARK, position, parts), *parts]
 
-        async def put(js: JetStreamContext) -> None:
+        async def put(_: JetStreamContext) -> None:
+            # Each chunk has a timeout of its own, and the bucket's limits may have been changed.
+            js = self._link.client.jetstream(timeout=SETUP_TIMEOUT_S)
+            limits = self._link.client.max_payload, (await self._open(js)).max_msg_size or 0
+            sizes = (limit - HEADER_ROOM_BYTES for limit in limits if limit > HEADER_ROOM_BYTES)
+            chunks = api.ObjectMetaOptions(None, min(CHUNK_BYTES, *sizes))
             store = await js.object_store(self._name)
-            chunks = api.ObjectMetaOptions(None, min(CHUNK_BYTES, self._link.client.max_payload))
             await store.put(f"{position:020}", _Parts(parts), api.ObjectMeta(options=chunks))
 
         size = sum(memoryview(part).nbytes for part in parts)
-        self._link.insist(put, SETUP_TIMEOUT_S + transfer_timeout_s(size))
+        self._link.insist(put, ELECTION_S + transfer_timeout_s(size), ELECTION_S)
         self.read(position)
 
     def drop_before(self, first: int) -> None:
@@ -128,5 +140,5 @@ class Bucket:
     def _purge(self, kind: str, name: str) -> None:
         subject = f"$O.{self._name}.{kind}.{name}"
         self._link.insist(
-            lambda js: js.purge_stream(self._stream, subject=subject), SETUP_TIMEOUT_S
+            lambda js: js.purge_stream(self._stream, subject=subject), SETUP_TIMEOUT_S, ELECTION_S
         )

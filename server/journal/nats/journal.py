@@ -25,6 +25,8 @@ from pricetime.server.journal.nats.tail import Tail
 BEATS_A_LEASE = 4
 # Long enough to leave a silent node for another, and short enough not to leave a feed dead.
 OUT_OF_TOUCH_S = 5.0
+# After NATS was out of reach, for a writer that was as cut off to find a node that answers.
+GRACE_S = 3.0
 
 
 class ReplicatedJournal(Journal):
@@ -84,9 +86,10 @@ class ReplicatedJournal(Journal):
                     return
                 commands = tail.read()
             except NoAnswer as error:
-                # The writer may be as cut off as this server is, so it gets a new lease.
                 self._link.pause(error)
-                commands, quiet_since_s = formats.NO_COMMANDS, time.monotonic()
+                commands = formats.NO_COMMANDS
+                spent_s = max(0, self._config.lease_s - GRACE_S)
+                quiet_since_s = max(quiet_since_s, time.monotonic() - spent_s)
             self.lag = tail.lag
             heard = tail.next_seq != seq
             yield commands

@@ -32,6 +32,11 @@ ANSWER_TIMEOUT_S = 1.0
 MIN_BYTES_PER_S = 1 << 19
 RETRY_PAUSE_S = 0.1
 WARNING_PAUSE_S = 5.0
+# A frozen node never takes what is still to be sent to it.
+HANG_UP_S = 0.2
+TOO_LARGE = 10054
+# The account's, the node's or the stream's room is used up; it is sealed; it may not be purged.
+REFUSALS = (10002, 10047, 10077, 10109, 10110)
 _CREDENTIALS = re.compile(rb"BEGIN NATS USER JWT.*BEGIN USER NKEY SEED", re.DOTALL)
 
 Answer = TypeVar("Answer")
@@ -44,6 +49,21 @@ def transfer_timeout_s(size_bytes: int) -> float:
 
 class NoAnswer(JournalError):
     """NATS failed or was silent. What was asked of it may still have happened."""
+
+
+class Refused(NoAnswer):
+    """NATS will say the same until its operator changes something."""
+
+
+class TooLarge(JournalError):
+    """A message is above the limit of the node, the account or the stream."""
+
+
+class _Client(Client):
+    async def _process_info(self, info: dict[str, Any], initial_connection: bool = False) -> None:
+        """An account's limit comes in a second INFO, where the library does not look for it."""
+        self._max_payload = info.get("max_payload", self._max_payload)
+        await super()._process_info(info, initial_connection)
 
 
 class Address:
@@ -113,7 +133,7 @@ class Link:
 
     def __init__(self, address: Address, config: JournalConfig) -> None:
         self.address = address
-        self.client = Client()
+        self.client: Client = _Client()
         self.closed = threading.Event()
         self._options = _options(address, config)
         self._servers = itertools.cycle(address.servers)
@@ -135,7 +155,7 @@ class Link:
 
     async def _hang_up(self) -> None:
         with suppress(Exception):
-            await asyncio.wait_for(self.client.close(), ANSWER_TIMEOUT_S)
+            await asyncio.wait_for(self.client.close(), HANG_UP_S)
 
     async def _note(self, error: Exception) -> None:
         """The library's own errors say only that no server is available, or that time ran out."""
@@ -147,7 +167,7 @@ class Link:
                 return
             self._try_another = False
             await self._hang_up()
-            self.client = Client()
+            self.client = _Client()
             await self.client.connect(
                 next(self._servers),
                 name="pricetime",
@@ -162,17 +182,28 @@ class Link:
                 max_outstanding_pings=2,
                 **self._options,
             )
+            await self.client.flush()  # the second INFO comes before this answer
 
     async def _put(self, question: Question[Answer], timeout_s: float) -> Answer:
+        client = None
         try:
             if self._try_another or not self.client.is_connected or self._connecting.locked():
                 async with asyncio.timeout(3 * ANSWER_TIMEOUT_S):
                     await self._connect()
+            client = self.client
             async with asyncio.timeout(timeout_s):
-                return await question(self.client.jetstream(timeout=timeout_s))
+                return await question(client.jetstream(timeout=timeout_s))
         except (nats.errors.Error, OSError) as error:
             cause, self._cause = self._cause or error, None
-            raise NoAnswer(f"{self.address}: {_in_words(cause)}") from error
+            text, code = f"{self.address}: {_in_words(cause)}", getattr(error, "err_code", None)
+            if code == TOO_LARGE or isinstance(error, nats.errors.MaxPayloadError):
+                raise TooLarge(text) from error
+            if isinstance(error, TimeoutError) and client is self.client:
+                self._leave_node()  # it may be frozen, with its connections open
+            raise (Refused if code in REFUSALS else NoAnswer)(text) from error
+
+    def _leave_node(self) -> None:
+        self._try_another = len(self.address.servers) > 1
 
     def ask(self, question: Question[Answer], timeout_s: float = ANSWER_TIMEOUT_S) -> Answer:
         with self._submitting:
@@ -188,14 +219,16 @@ class Link:
         self,
         question: Question[Answer],
         timeout_s: float = ANSWER_TIMEOUT_S,
-        patience_s: float = float("inf"),
+        patience_s: float | None = None,
     ) -> Answer:
-        give_up_s = time.monotonic() + patience_s
+        """With no end to its patience, it even waits for a refusal to be lifted."""
+        began_s = time.monotonic()
         while True:
             try:
                 return self.ask(question, timeout_s)
             except NoAnswer as error:
-                if time.monotonic() > give_up_s:
+                waited_s = time.monotonic() - began_s
+                if patience_s is not None and (waited_s > patience_s or isinstance(error, Refused)):
                     raise
                 self.pause(error)
 
@@ -204,7 +237,7 @@ class Link:
         if time.monotonic() - self._warned_s >= WARNING_PAUSE_S:
             self._warned_s = time.monotonic()
             log.warning("waiting for %s", cause)
-            self._try_another = len(self.address.servers) > 1  # this node may be the one cut off
+            self._leave_node()  # it may be the one that is cut off
         self.closed.wait(RETRY_PAUSE_S)
 
     def check(self) -> None:

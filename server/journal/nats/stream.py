@@ -1,6 +1,7 @@
 """A JetStream stream of records, one to a message, which only one writer can extend."""
 
 import logging
+import time
 from bisect import bisect_left, bisect_right
 from collections.abc import Awaitable, Callable
 from functools import partial
@@ -13,7 +14,7 @@ from pricetime.engine.records import Records
 from pricetime.server.journal import formats
 from pricetime.server.journal.base import Deposed, JournalError
 from pricetime.server.journal.formats import RECORD, Encoder, Kind, Record
-from pricetime.server.journal.nats.link import Link, NoAnswer, transfer_timeout_s
+from pricetime.server.journal.nats.link import Link, NoAnswer, TooLarge, transfer_timeout_s
 
 log = logging.getLogger(__name__)
 
@@ -24,7 +25,9 @@ SETUP_PATIENCE_S = 60.0
 SETUP_TIMEOUT_S = 3.0
 # NATS's default limit on a message, whose headers count toward it.
 MAX_MESSAGE_BYTES = 1 << 20
-HEADER_ROOM_BYTES = 512
+HEADER_ROOM_BYTES = 128
+# Outlasts an election. A snapshot that takes longer fails, and the next one tries again.
+ELECTION_S = 20.0
 
 NOT_CLUSTERED = 10074
 WRONG_LAST_SEQUENCE = (10071, 10164)
@@ -55,6 +58,19 @@ async def leaders_state(name: str, js: JetStreamContext, subjects: str = "") -> 
     if info.cluster and not info.cluster.leader:
         raise ServiceUnavailableError(description="the stream has no leader")
     return info.state
+
+
+def check_keeps_all(config: api.StreamConfig, name: str, what: str) -> None:
+    if (
+        config.max_age
+        or (config.max_msgs_per_subject or 0) > 0
+        or config.persist_mode == "async"
+        or (config.storage, config.retention, config.discard) != ("file", "limits", "new")
+    ):
+        raise JournalError(
+            f"{name} could drop {what}: it needs synchronous file storage, "
+            "limits retention, discard new, and no limit by age or subject"
+        )
 
 
 class Stream:
@@ -99,16 +115,7 @@ class Stream:
     def _check(self, config: api.StreamConfig) -> None:
         if config.subjects != [self.subject] or not config.allow_direct:
             raise JournalError(f"{self.link.address} is a stream, but not a pricetime journal")
-        if (
-            config.max_age
-            or (config.max_msgs_per_subject or 0) > 0
-            or config.persist_mode == "async"
-            or (config.storage, config.retention, config.discard) != ("file", "limits", "new")
-        ):
-            raise JournalError(
-                f"{self.link.address} could drop commands: it needs synchronous file storage, "
-                "limits retention, discard new, and no limit by age or subject"
-            )
+        check_keeps_all(config, str(self.link.address), "commands")
 
     def state(self) -> api.StreamState:
         return self.link.insist(self.ask_state)
@@ -164,7 +171,10 @@ class Stream:
 
     def trim(self, position: int) -> None:
         seq, _ = self.find(position)
-        self.link.insist(lambda js: js.purge_stream(self.name, seq), SETUP_TIMEOUT_S)
+        if seq > self.state().first_seq:  # some releases take "up to 1" to mean everything
+            self.link.insist(
+                lambda js: js.purge_stream(self.name, seq), SETUP_TIMEOUT_S, ELECTION_S
+            )
 
 
 class StreamWriter:
@@ -181,6 +191,7 @@ class StreamWriter:
         self._stream = stream
         self._link = stream.link
         self._encoder = Encoder(mark)
+        self._room_bytes = MAX_MESSAGE_BYTES - HEADER_ROOM_BYTES  # lowered by each refusal
 
     def append(self, commands: Records) -> None:
         self._send(Kind.COMMANDS, commands)
@@ -188,12 +199,16 @@ class StreamWriter:
 
     def _send(self, kind: Kind, commands: Records) -> None:
         record = self._encoder.encode(kind, self.position, commands, self.settled)
-        room_bytes = min(self._link.client.max_payload, MAX_MESSAGE_BYTES) - HEADER_ROOM_BYTES
-        if len(record) <= room_bytes or len(commands) < 2:
-            self._publish(bytes(record))
-        else:
-            self._send(Kind.PART, commands[: len(commands) // 2])
-            self._send(kind, commands[len(commands) // 2 :])
+        if len(record) <= self._room_bytes or len(commands) < 2:
+            try:
+                self._publish(bytes(record))
+                return
+            except TooLarge as error:
+                if len(commands) < 2:
+                    raise JournalError(f"{error}, even for {len(record)} bytes") from None
+                self._room_bytes = len(record) * 3 // 4
+        self._send(Kind.PART, commands[: len(commands) // 2])
+        self._send(kind, commands[len(commands) // 2 :])
 
     def say(self, kind: Kind) -> None:
         self._send(kind, formats.NO_COMMANDS)
@@ -204,6 +219,8 @@ class StreamWriter:
         self._link.ask(partial(self._offer, message))
 
     async def _offer(self, message: bytes, js: JetStreamContext) -> bool:
+        if len(message) + HEADER_ROOM_BYTES > self._link.client.max_payload:
+            raise TooLarge(f"{self._link.address}: maximum payload exceeded")
         headers = {api.Header.EXPECTED_LAST_SEQUENCE.value: str(self.seq)}
         try:
             await js.publish(self._stream.subject, message, headers=headers)
@@ -216,6 +233,7 @@ class StreamWriter:
     def _publish(self, message: bytes) -> None:
         """Returns once the message is in the stream, however long that takes."""
         stream, address = self._stream, self._link.address
+        doubted_s = None
         while not self._link.insist(
             partial(self._offer, message), transfer_timeout_s(len(message))
         ):
@@ -226,6 +244,9 @@ class StreamWriter:
             if found is not None or state.first_seq > self.seq + 1:
                 raise Deposed(f"another server has taken over {address}")
             if state.last_seq < self.seq:
-                raise stream.damage(self.seq, "it was acknowledged, but NATS no longer has it")
+                # A leader that wakes from a freeze answers from the past, until it learns better.
+                doubted_s = doubted_s or time.monotonic()
+                if time.monotonic() - doubted_s > SETUP_TIMEOUT_S:
+                    raise stream.damage(self.seq, "it was acknowledged, but NATS no longer has it")
             self._link.pause(NoAnswer(f"{address}: message {self.seq + 1} is not yet settled"))
         self.seq += 1

@@ -4,6 +4,7 @@ import asyncio
 import json
 from contextlib import suppress
 from functools import partial
+from itertools import count
 
 from nats.aio.client import Client
 from nats.aio.msg import Msg
@@ -18,6 +19,9 @@ from pricetime.server.journal.nats.stream import MAX_MESSAGE_BYTES, Stream
 WAIT_S = 0.2
 # A replica stores a message a moment after the leader announces it.
 REPLICA_PAUSE_S = 0.002
+# NATS gives each question to any one replica, a frozen one too, so it is soon put again.
+ASK_AGAIN_S = 0.05
+SLOW_ANSWER_S = int(transfer_timeout_s(MAX_MESSAGE_BYTES))
 # Bound what one read holds in memory, and how long it takes.
 FETCH_BYTES = 1 << 20
 FETCH_MESSAGES = 2048
@@ -67,24 +71,37 @@ class Fetcher:
 
     async def _get(self, client: Client, seq: int) -> list[Msg]:
         stream, messages = self._stream, list[Msg]()
-        ended: asyncio.Future[str] = asyncio.get_running_loop().create_future()
+        loop = asyncio.get_running_loop()
+        first: asyncio.Future[str] = loop.create_future()  # the inbox that was answered first
+        ended: asyncio.Future[str] = loop.create_future()
 
         async def receive(message: Msg) -> None:
-            if not (status := (message.headers or {}).get(api.Header.STATUS)):
-                messages.append(message)
-            elif not ended.done():
+            if not first.done():
+                first.set_result(message.subject)
+            if message.subject != first.result() or ended.done():
+                return
+            if status := (message.headers or {}).get(api.Header.STATUS):
                 ended.set_result(status)
+            else:
+                messages.append(message)
 
+        subject = f"{api.DEFAULT_PREFIX}.DIRECT.GET.{stream.name}"
         ask = {"seq": seq, "next_by_subj": stream.subject}
         ask |= {"batch": FETCH_MESSAGES, "max_bytes": FETCH_BYTES}
-        inbox = await client.subscribe(client.new_inbox(), cb=receive)
+        inbox = client.new_inbox()
+        answers = await client.subscribe(f"{inbox}.*", cb=receive)
         try:
-            subject = f"{api.DEFAULT_PREFIX}.DIRECT.GET.{stream.name}"
-            await client.publish(subject, json.dumps(ask).encode(), inbox.subject)
+            for attempt in count(1):
+                await client.publish(subject, json.dumps(ask).encode(), f"{inbox}.{attempt}")
+                if not (await asyncio.wait([first], timeout=attempt * ASK_AGAIN_S))[0]:
+                    # An answer that is on its way over a slow link arrives before this one.
+                    await client.flush(SLOW_ANSWER_S)
+                if first.done():
+                    break
             await asyncio.wait([ended], timeout=transfer_timeout_s(FETCH_BYTES))
         finally:
             if client.is_connected:
-                await inbox.unsubscribe()
+                await answers.unsubscribe()
         if messages or (ended.done() and ended.result() in (END_OF_BATCH, NO_MESSAGES)):
             return messages
         raise APIError(description="no replica can be read")

@@ -1,10 +1,13 @@
 import random
+import signal
 import time
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import closing
+from functools import partial
 from itertools import islice
 
 import pytest
+from nats.js import JetStreamContext
 
 from loadtest.proxy import Proxy
 from pricetime.cli.nodes import Nodes, free_ports
@@ -24,6 +27,7 @@ from tests.server.journal.logs import (
 from tests.venues import eventually
 
 NEVER_S = 3600
+BUCKET = "OBJ_{}-snapshots"
 
 
 @pytest.fixture
@@ -41,6 +45,11 @@ def background():
 
 def ask(journal, question):
     return journal.stream.link.insist(question)
+
+
+def change(journal, stream="{}", **limits):
+    config = ask(journal, lambda js: js.stream_info(stream.format(journal.stream.name))).config
+    ask(journal, lambda js: js.update_stream(config, **limits))
 
 
 def publish(journal, *messages):
@@ -310,24 +319,96 @@ def test_a_stream_that_ends_before_its_snapshot_is_refused(join):
 
 
 @pytest.mark.parametrize(
-    ("change", "cause"),
+    ("limits", "cause"),
     [({"max_age": 3600}, "could drop"), ({"subjects": ["x"]}, "not a pricetime")],
 )
-def test_a_stream_that_is_not_fit_for_a_journal_is_refused(join, change, cause):
-    first = join()
-    config = ask(first, lambda js: js.stream_info(first.stream.name)).config
-    ask(first, lambda js: js.update_stream(config, **change))
+def test_a_stream_that_is_not_fit_for_a_journal_is_refused(join, limits, cause):
+    change(join(), **limits)
     with pytest.raises(JournalError, match=cause):
         join()
 
 
-def test_a_cluster_gets_three_replicas(join, tmp_path, caplog):
+@pytest.mark.parametrize("limit", ["node", "account", "stream"])
+def test_batches_and_snapshots_fit_whichever_message_limit_is_least(join, tmp_path, limit):
+    account = "jetstream: enabled, users: [{user: a, password: b}], limits: {max_payload: 9000}"
+    settings = {"node": "max_payload: 9000", "account": f"accounts {{ A {{ {account} }} }}"}
+    with Nodes(tmp_path, free_ports(1), settings=settings.get(limit, "")) as nodes:
+        join = partial(join, nodes.url.replace("//", "//a:b@"))
+        primary = leading(join())
+        if limit == "stream":
+            change(primary, max_msg_size=9000)
+            change(primary, BUCKET, max_msg_size=9000)
+        primary.append(noise(1000))
+        primary.save_snapshot(1000, [noise(1000).data])
+        assert logged(join) == primary.snapshots()[0].read() == noise(1000).tobytes()
+        primary.close()
+
+
+def test_a_limit_that_no_command_fits_is_an_error_and_not_a_wait(join):
+    primary = leading(join(lease_s=NEVER_S))
+    change(primary, max_msg_size=100)
+    with pytest.raises(JournalError, match="exceeds maximum allowed, even for"):
+        primary.append(noise(4))
+
+
+@pytest.mark.parametrize(
+    ("limits", "cause"),
+    [({"max_bytes": 100_000}, "maximum bytes"), ({"max_age": 3600}, "could drop snapshots")],
+)
+def test_a_refused_snapshot_fails_and_the_journal_goes_on(join, limits, cause):
+    primary = leading(join(keep_snapshots=2))
+    change(primary, BUCKET, **limits)
+    with pytest.raises(JournalError, match=cause):
+        snapshot_rounds(primary, [1])
+    primary.append(orders(1))
+    assert logged(join) == joined([orders(10, 1), orders(1)])
+
+
+@pytest.mark.parametrize("limits", [{"max_age": 3600}, {"discard": "old", "max_bytes": 10**6}])
+def test_a_bucket_that_could_drop_snapshots_is_refused(join, limits):
+    change(join(), BUCKET, **limits)
+    with pytest.raises(JournalError, match="could drop snapshots"):
+        join()
+
+
+def test_nats_is_never_asked_to_purge_up_to_its_first_message(join, monkeypatch):
+    standby, asked = join(lease_s=0.05), []
+    publish(standby, Encoder(b"deadbeef").encode(Kind.COMMANDS, 0, orders(10)))
+    leading(standby).append(orders(10))
+
+    async def purge(js, name, seq):
+        asked.append(seq)
+
+    monkeypatch.setattr(JetStreamContext, "purge_stream", purge)
+    standby.stream.trim(5)
+    standby.stream.trim(10)
+    assert asked == [2]
+
+
+def test_a_cluster_gets_three_replicas_and_is_taken_over_with_one_frozen(join, tmp_path, caplog):
     ports = free_ports(6)
     with Nodes(tmp_path, ports[:3], ports[3:]) as nodes:
-        primary = leading(join(nodes.url))
+        primary = leading(join(nodes.url, lease_s=NEVER_S))
         snapshot_rounds(primary, [1])
-        for name in (primary.stream.name, f"OBJ_{primary.stream.name}-snapshots"):
-            info = ask(primary, lambda js, name=name: js.stream_info(name))
-            assert info.config.num_replicas == 3
+        infos = [
+            ask(primary, lambda js, name=name: js.stream_info(name.format(primary.stream.name)))
+            for name in (BUCKET, "{}")
+        ]
+        assert [info.config.num_replicas for info in infos] == [3, 3]
+        assert "one replica" not in caplog.text
+
+        node = int(infos[1].cluster.replicas[0].name.removeprefix("nats")) - 1
+        urls = nodes.url.split(",")
+        standby = join(",".join(urls[node:] + urls[:node]), lease_s=1.0)
+        following = standby.follow(0)
+        next(following)
+        nodes.processes[node].send_signal(signal.SIGSTOP)
+        try:
+            # Each empty batch is a fifth of a second; NATS takes over a minute to drop the node.
+            assert len(list(islice(following, 30))) < 30
+            standby.append(orders(1))
+            assert standby.snapshots()[0].read().startswith(b"state")
+        finally:
+            nodes.processes[node].send_signal(signal.SIGCONT)
         primary.close()
-    assert "one replica" not in caplog.text
+        standby.close()
