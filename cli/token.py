@@ -8,7 +8,7 @@ import sys
 from pricetime.cli.errors import CommandError
 from pricetime.cli.output import say
 from pricetime.config.schema import NAME_PATTERN, NAME_RULE
-from pricetime.server.network.operating.access import hash_token, new_token
+from pricetime.protocol.tokens import hash_token, new_token
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

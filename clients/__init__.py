@@ -16,16 +16,29 @@ from pricetime.clients.events import (
     Quote,
     Trade,
 )
+from pricetime.clients.operating_answers import AccountOrder, Balances, Standings, VenueStatus
 from pricetime.clients.requests import OrderOptions
 from pricetime.clients.views import Level
 from pricetime.engine.records import COMMAND, REPORT
+from pricetime.protocol.operating import (
+    AccountStatus,
+    AccountTrade,
+    Balance,
+    InstrumentStatus,
+    Standing,
+)
 
 __all__ = [
     "COMMAND",
     "REPORT",
+    "AccountOrder",
+    "AccountStatus",
+    "AccountTrade",
     "AsyncClient",
     "AsyncFeed",
     "AsyncPending",
+    "Balance",
+    "Balances",
     "BookReady",
     "BookStale",
     "BookStart",
@@ -36,6 +49,7 @@ __all__ = [
     "Feed",
     "FeedEvent",
     "Gap",
+    "InstrumentStatus",
     "Level",
     "LevelUpdate",
     "LocalBook",
@@ -49,5 +63,8 @@ __all__ = [
     "Quote",
     "Report",
     "ShownOrder",
+    "Standing",
+    "Standings",
     "Trade",
+    "VenueStatus",
 ]

@@ -1,24 +1,15 @@
 """Who may log in."""
 
-import hashlib
 import hmac
 import ipaddress
 import re
-import secrets
 
 from pricetime.config.schema import NAME_PATTERN, AccountConfig, Config
+from pricetime.protocol.tokens import hash_token as hash_token
+from pricetime.protocol.tokens import new_token as new_token
 from pricetime.server.errors import ServerError
 
 OPERATOR = "operator"
-
-
-def new_token() -> str:
-    return "pt_" + secrets.token_urlsafe(32)
-
-
-def hash_token(token: str) -> str:
-    """A token is 256 random bits, so a slow hash would add nothing but a way to load the server."""
-    return "sha256:" + hashlib.sha256(token.encode()).hexdigest()
 
 
 def is_loopback(host: str) -> bool:

@@ -20,6 +20,7 @@ class Work(NamedTuple):
 
     commands: Records
     reply: Reply | None = None
+    then: Callable[[], None] | None = None  # in the network thread, once they are submitted
 
 
 class Refusal(Exception):
