@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Mapping
+from typing import Literal
 
 import msgspec
 import numpy as np
@@ -12,6 +13,7 @@ from pricetime.engine.settings import command
 from pricetime.protocol.messages import Listing
 
 NOTE_BYTES = 48  # a command's six 64-bit fields; `side` says how many are used
+FORMER_KEPT = 4  # holders of one number. Numbers are reused in turn, so this reaches far back.
 _FIRST, _LAST = 1, 2  # in `flags`
 
 
@@ -28,7 +30,11 @@ class InstrumentNote(Note, tag=2):
 
 
 class AccountNote(Note, tag=3):
+    """Names the next account or, once the numbers have run out, takes over a closed one's."""
+
     name: str
+    number: int = 0
+    next_trade: int = 0  # the trades before this one were the former holder's
 
 
 class KeyNote(Note, tag=4):
@@ -45,19 +51,72 @@ class ConnectionNote(Note, tag=5):
     name: str
 
 
+class Entry(msgspec.Struct, array_like=True, frozen=True):
+    """How an account, an instrument or an asset is set up, in the keys of its table."""
+
+    settings: dict[str, str]
+    filed: dict[str, str] | None = None  # what the configuration last said, if it lists it
+    removed: bool = False
+
+
+Kind = Literal["accounts", "instruments", "assets"]
+
+
+class EntryNote(Note, tag=6):
+    kind: Kind
+    name: str
+    entry: Entry | None
+
+
+class AssetListing(msgspec.Struct, array_like=True, frozen=True):
+    number: int
+    name: str
+    unit: str
+
+
+class AssetNote(Note, tag=7):
+    listing: AssetListing
+
+
+class JumpNote(Note, tag=8):
+    """How far the system's clock has jumped without the venue's; 0 once they agree again."""
+
+    jump_ns: int
+
+
 _notes = msgspec.msgpack.Decoder(
-    VenueNote | InstrumentNote | AccountNote | KeyNote | ConnectionNote
+    VenueNote
+    | InstrumentNote
+    | AccountNote
+    | KeyNote
+    | ConnectionNote
+    | EntryNote
+    | AssetNote
+    | JumpNote
 )
 
 
 class Names(msgspec.Struct):
-    """As a snapshot holds them. Instruments and accounts are numbered from 1."""
+    """As a snapshot holds them. Instruments, accounts and assets are numbered from 1."""
 
     venue: int = 0
     listings: list[Listing] = []
     accounts: list[str] = []
     token_hash: str | None = None
     connections: dict[int, dict[int, str]] = {}  # by account, and then by number
+    assets: list[AssetListing] = []
+    entries: dict[Kind, dict[str, Entry]] = {}
+    # By account: its earlier holders, oldest first, each with the first trade after its time.
+    former: dict[int, tuple[tuple[int, str], ...]] = {}
+    renames: int = 0
+    jump_ns: int = 0
+
+    def account_at(self, number: int, trade: int) -> str:
+        """Who held an account's number when this trade was made; empty if that is forgotten."""
+        for next_trade, name in self.former.get(number, ()):
+            if trade < next_trade:
+                return name
+        return self.accounts[number - 1]
 
 
 class Directory:
@@ -65,11 +124,32 @@ class Directory:
         self.names = names or Names()
         self.instruments = {listing.symbol: listing for listing in self.names.listings}
         self.accounts = {name: number for number, name in enumerate(self.names.accounts, 1)}
+        self.assets = {listing.name: listing for listing in self.names.assets}
         self._text = b""
 
     def copy_names(self) -> Names:
-        """Shallow, which is enough: a note replaces an entry, and never changes one."""
-        return Names(*map(copy.copy, msgspec.structs.astuple(self.names)))
+        """No deeper than it must be: a note replaces what these tables hold, never changes it."""
+        names = Names(*map(copy.copy, msgspec.structs.astuple(self.names)))
+        names.entries = {kind: dict(entries) for kind, entries in names.entries.items()}
+        return names
+
+    @property
+    def renames(self) -> int:
+        """How many times an account's number has gone to another name."""
+        return self.names.renames
+
+    def name_at(self, account: int, trade: int) -> str:
+        return self.names.account_at(account, trade)
+
+    def entries(self, kind: Kind) -> Mapping[str, Entry]:
+        return self.names.entries.get(kind, {})
+
+    def funding(self, instrument: int) -> tuple[AssetListing, AssetListing] | None:
+        """An instrument's base and quote assets, as they are now."""
+        entry = self.entries("instruments").get(self.names.listings[instrument - 1].symbol)
+        if entry is None or "base" not in entry.settings:
+            return None
+        return self.assets[entry.settings["base"]], self.assets[entry.settings["quote"]]
 
     def connection_names(self, account: int) -> Mapping[int, str]:
         return self.names.connections.get(account, {})
@@ -109,14 +189,40 @@ class Directory:
             case InstrumentNote(listing):
                 names.listings.append(listing)
                 self.instruments[listing.symbol] = listing
-            case AccountNote(name):
+            case AccountNote(name, 0):
                 names.accounts.append(name)
                 self.accounts[name] = len(names.accounts)
+            case AccountNote():
+                self._rename(note)
+            case EntryNote(kind, name, None):
+                names.entries.get(kind, {}).pop(name, None)
+            case EntryNote(kind, name, Entry() as entry):
+                names.entries.setdefault(kind, {})[name] = entry
+            case AssetNote(asset):
+                names.assets.append(asset)
+                self.assets[asset.name] = asset
+            case JumpNote(jump_ns):
+                names.jump_ns = jump_ns
             case KeyNote(token_hash):
                 names.token_hash = token_hash
             case ConnectionNote(account, number, name):
                 known = {**self.connection_names(account), number: name}
                 names.connections[account] = {key: name for key, name in known.items() if name}
+
+    def _rename(self, note: AccountNote) -> None:
+        names, number = self.names, note.number
+        if not 0 < number <= len(names.accounts):
+            raise ValueError(f"a note renames account {number}, which has no name")
+        old_name, names.accounts[number - 1] = names.accounts[number - 1], note.name
+        self.accounts.pop(old_name, None)
+        self.accounts[note.name] = number
+        names.connections.pop(number, None)
+        names.entries.get("accounts", {}).pop(old_name, None)
+        former = (*names.former.get(number, ()), (note.next_trade, old_name))
+        if len(former) > FORMER_KEPT:
+            former = ((former[1][0], ""), *former[2:])
+        names.former[number] = former
+        names.renames += 1
 
 
 def _bytes_of(commands: Records) -> Records:
