@@ -4,7 +4,7 @@ import pytest
 
 from pricetime.config.schema import JournalConfig
 from pricetime.server.journal import JournalError
-from pricetime.server.journal.nats.move import move
+from pricetime.server.journal.move import move
 from pricetime.server.journal.nats.stream import StreamWriter
 from tests.server.journal.logs import (
     joined,
