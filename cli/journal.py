@@ -132,8 +132,8 @@ def _trade_rows(trades: Records, instruments: list[Instrument]) -> Iterator[tupl
 
 def _move(args: argparse.Namespace, config: Config) -> None:
     with needs_extra("nats"):
-        from pricetime.server.journal.nats.link import Address
         from pricetime.server.journal.move import move
+        from pricetime.server.journal.nats.link import Address
 
     address = Address(args.url)
     end = move(args.folder, _settings(config, args.url))

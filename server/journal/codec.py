@@ -1,4 +1,4 @@
-"""Shrinks commands, which mostly repeat the one before, to a fraction of their 64 bytes.
+"""Builds records. It shrinks commands, which mostly repeat the one before, to a fraction.
 
 Each of a command's eight words is XORed with the same word of the previous command, and only the
 low bytes that are not zero are kept, after four bytes that hold the eight lengths.
@@ -13,21 +13,44 @@ if not cython.compiled:
     from pricetime.engine.native import address_of, highest_bit, memcpy
     from pricetime.server.system import memcmp, size_of
 
+VERSION = 1
+# Bounds the memory that one record can ask of a reader: 8 MiB.
+MAX_COMMANDS = 131_072
 COMMAND_BYTES = 64
 WORST_BYTES = 68
 HEADER_BYTES = 32
 # Below this, getting the GIL back would cost more than the work done without it.
 LONG_BATCH = 16_384
 MASKS = [(1 << 8 * length) - 1 for length in range(9)]
-# Beyond this, zlib's faster checksum repays the cost of calling it.
-SMALL_PAYLOAD_BYTES = 2048
-CRC_TABLE = [crc32(bytes([byte]), 0xFFFFFFFF) ^ 0xFFFFFFFF for byte in range(256)]
+# zlib's CRC-32, which Python offers only with the GIL: of each byte, followed by 0 to 15 zeros.
+CRC_TABLES = [
+    crc32(bytes([byte]) + bytes(zeros), 0xFFFFFFFF) ^ 0xFFFFFFFF
+    for zeros in range(16)
+    for byte in range(256)
+]
+
+
+def _fold(word: int, zeros: int) -> int:
+    """What four bytes add to a checksum, with `zeros` more after them."""
+    return (
+        CRC_TABLES[(zeros + 3) * 256 + (word & 255)]
+        ^ CRC_TABLES[(zeros + 2) * 256 + (word >> 8 & 255)]
+        ^ CRC_TABLES[(zeros + 1) * 256 + (word >> 16 & 255)]
+        ^ CRC_TABLES[zeros * 256 + (word >> 24)]
+    )
 
 
 def _checksum(data: Any, size: int) -> int:
-    crc = 0xFFFFFFFF
-    for at in range(size):
-        crc = CRC_TABLE[(crc ^ data[at]) & 255] ^ crc >> 8
+    crc, at = 0xFFFFFFFF, 0
+    words = [0, 0, 0, 0]
+    while size - at >= 16:
+        memcpy(words, data + at, 16)
+        later = _fold(words[1], 8) ^ _fold(words[2], 4) ^ _fold(words[3], 0)
+        crc = _fold(words[0] ^ crc, 12) ^ later
+        at += 16
+    while at < size:
+        crc = CRC_TABLES[(crc ^ data[at]) & 255] ^ crc >> 8
+        at += 1
     return ~crc
 
 
@@ -79,18 +102,51 @@ def _expand(source: Any, size: int, target: Any, count: int) -> bool:
     return at == size
 
 
-def shrink(commands: object, out: object) -> int:
-    """Writes to `out`, which must have room for the worst case, and gives the bytes used."""
-    source, target = address_of(commands), address_of(out)
-    size, room = size_of(commands, False), size_of(out, True)
-    count = size // COMMAND_BYTES
-    if size % COMMAND_BYTES or room < count * WORST_BYTES:
-        raise ValueError("commands must be whole, and have room to grow")
-    if count < LONG_BATCH:
-        return _shrink(source, count, target)
-    with cython.nogil:
-        size = _shrink(source, count, target)
-    return size  # noqa: RET504
+class Encoder:
+    """`take` and then `build` leave a record of `size` bytes at `record`, until the next."""
+
+    record: Any
+    size: int
+
+    def __init__(self, mark: bytes) -> None:
+        if len(mark) != 8:
+            raise ValueError("a mark is 8 bytes")
+        self.mark = mark
+        self._capacity = -1
+
+    def take(self, commands: object) -> int:
+        """Gives their number. The caller keeps them alive until they are built."""
+        size = size_of(commands, False)
+        if size % COMMAND_BYTES:
+            raise ValueError("commands must be whole")
+        count = size // COMMAND_BYTES
+        if count > self._capacity:
+            if count > MAX_COMMANDS:
+                raise ValueError(f"one append holds at most {MAX_COMMANDS} commands, not {count}")
+            capacity = min(2 * count, MAX_COMMANDS)
+            self._buffer = bytearray(HEADER_BYTES + capacity * WORST_BYTES)
+            self._buffer[4], self._buffer[8:16] = VERSION, self.mark
+            self.record, self._capacity = cython.cast("char*", address_of(self._buffer)), capacity
+        self._commands, self._count = address_of(commands), count
+        return count
+
+    def build(self, kind: int, position: int, settled: bool) -> None:
+        record = self.record
+        size = _shrink(self._commands, self._count, record + HEADER_BYTES)
+        record[5], record[6] = kind, settled
+        memcpy(record + 16, cython.address(position), 8)
+        memcpy(record + 24, cython.address(self._count), 4)
+        memcpy(record + 28, cython.address(size), 4)
+        self.size = HEADER_BYTES + size
+        checksum = _checksum(record + 4, self.size - 4)
+        memcpy(record, cython.address(checksum), 4)
+
+    def encode(
+        self, kind: int, position: int, commands: object = b"", settled: bool = True
+    ) -> bytes:
+        self.take(commands)
+        self.build(kind, position, settled)
+        return bytes(self.record[: self.size])
 
 
 def expand(data: object, commands: object) -> bool:
@@ -105,7 +161,7 @@ def expand(data: object, commands: object) -> bool:
 
 
 def expand_run(data: bytes, like: bytes, position: int, commands: object) -> tuple[int, int]:
-    """Expands the small, sound records of commands that `data` starts with, as far as they fit.
+    """Expands the sound records of commands that `data` starts with, as far as they fit.
 
     Gives the bytes and the commands taken. Each must have the version, kind and mark of the header
     `like`. It stops at anything else without judging it: this is only a short cut, for a journal of
@@ -127,7 +183,6 @@ def expand_run(data: bytes, like: bytes, position: int, commands: object) -> tup
             memcmp(header + 4, model + 4, 2)
             or memcmp(header + 8, model + 8, 8)
             or found != position + taken
-            or size > SMALL_PAYLOAD_BYTES
             or end > len(data)
             or (taken + count) * COMMAND_BYTES > room
             or checksum != _checksum(header + 4, end - at - 4)

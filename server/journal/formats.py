@@ -10,11 +10,8 @@ import numpy as np
 
 from pricetime.engine.records import COMMAND, Records
 from pricetime.server.journal.base import JournalError
-from pricetime.server.journal.codec import expand, expand_run, shrink
+from pricetime.server.journal.codec import MAX_COMMANDS, VERSION, expand, expand_run
 
-VERSION = 1
-# Bounds the memory that one record can ask of a reader: 8 MiB.
-MAX_COMMANDS = 131_072
 MIN_COMMAND_BYTES = 4
 MAX_COMMAND_BYTES = 68
 # Enough that a replay's cost per batch vanishes, and little enough to stay in the cache.
@@ -46,33 +43,6 @@ class Record(NamedTuple):
     position: int
     commands: int
     payload: bytes
-
-
-class Encoder:
-    """Builds records in one buffer, so each is good only until the next."""
-
-    def __init__(self, mark: bytes) -> None:
-        self.mark = mark
-        self._reserve(1024)
-
-    def _reserve(self, commands: int) -> None:
-        if commands > MAX_COMMANDS:
-            raise ValueError(f"one append holds at most {MAX_COMMANDS} commands, not {commands}")
-        self._capacity = min(2 * commands, MAX_COMMANDS)
-        self._buffer = memoryview(bytearray(RECORD.size + self._capacity * MAX_COMMAND_BYTES))
-        self._payload = self._buffer[RECORD.size :]
-
-    def encode(
-        self, kind: int, position: int, commands: Records = NO_COMMANDS, settled: bool = True
-    ) -> memoryview:
-        count = len(commands)
-        if count > self._capacity:
-            self._reserve(count)
-        size = shrink(np.ascontiguousarray(commands), self._payload)
-        record = self._buffer[: RECORD.size + size]
-        RECORD.pack_into(record, 0, 0, VERSION, kind, settled, self.mark, position, count, size)
-        CHECKSUM.pack_into(record, 0, crc32(record[CHECKSUM.size :]))
-        return record
 
 
 def payload_bytes(header: bytes) -> int:

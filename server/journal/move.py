@@ -9,7 +9,8 @@ from pricetime.config.schema import JournalConfig
 from pricetime.engine.records import Records
 from pricetime.server.journal import files
 from pricetime.server.journal.base import JournalError
-from pricetime.server.journal.formats import MAX_COMMANDS, Kind
+from pricetime.server.journal.codec import MAX_COMMANDS
+from pricetime.server.journal.formats import Kind
 from pricetime.server.journal.local.journal import MOVED, LocalJournal, lock_folder, settle_folder
 from pricetime.server.journal.nats.journal import ReplicatedJournal
 from pricetime.server.journal.nats.stream import StreamWriter

@@ -56,6 +56,13 @@ def crash(thread):
     return fault
 
 
+class SlowWriter(local.SegmentWriter):
+    def append(self, commands):
+        super().append(commands)
+        disk()
+
+
+local.SegmentWriter = SlowWriter
 before(files, "sync", disk)
 before(local.LocalJournal, "append", rival)
 before(snapshots, "capture", crash("matching"))

@@ -12,6 +12,7 @@ from zlib import crc32
 from pricetime.engine.records import Records
 from pricetime.server.journal import formats
 from pricetime.server.journal.base import JournalError
+from pricetime.server.journal.codec import VERSION
 from pricetime.server.journal.files import STEP_BYTES, attempt
 from pricetime.server.journal.formats import CHECKSUM, MARK_OFFSET, RECORD, Batch, Kind, Record
 
@@ -22,7 +23,7 @@ READ_BYTES = 1 << 16
 
 
 def segment_header(mark: bytes, position: int) -> bytes:
-    header = SEGMENT.pack(SEGMENT_MAGIC, formats.VERSION, mark, position)
+    header = SEGMENT.pack(SEGMENT_MAGIC, VERSION, mark, position)
     return header + CHECKSUM.pack(crc32(header))
 
 

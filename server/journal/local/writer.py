@@ -3,14 +3,24 @@
 import os
 from contextlib import suppress
 
+import cython
+
 from pricetime.config.schema import JournalConfig
 from pricetime.engine.records import Records
 from pricetime.server.journal import files
-from pricetime.server.journal.formats import Encoder, Kind
+from pricetime.server.journal.formats import Kind
 from pricetime.server.journal.local.folder import SEGMENT_HEADER_BYTES, Folder, segment_header
+
+if not cython.compiled:
+    from pricetime.server.journal.codec import Encoder
+    from pricetime.server.journal.local.disk import EINTR, errno, pwrite, sync_data
 
 # Reserved ahead, since a sync costs more when the file has grown. An idle venue stays small.
 ROOM_BYTES = 1 << 18
+ROOM_RECORDS = 16
+# So few reach the page cache sooner than the GIL would come back.
+QUICK_COMMANDS = 256
+NO_ROOM = -1
 _COMMANDS = Kind.COMMANDS.value
 
 
@@ -37,21 +47,48 @@ class SegmentWriter:
             raise
 
     def append(self, commands: Records) -> None:
-        record = self._encoder.encode(_COMMANDS, self.position, commands, self._settled)
-        size = len(record)
+        """Encodes, writes and syncs with the GIL let go once at most."""
+        count = self._encoder.take(commands)
+        if self._syncs or count > QUICK_COMMANDS:
+            with cython.nogil:
+                self._encoder.build(_COMMANDS, self.position, self._settled)
+                error = self._store()
+        else:
+            self._encoder.build(_COMMANDS, self.position, self._settled)
+            error = self._store()
+        if error == NO_ROOM:
+            self._make_room(self._encoder.size)
+            with cython.nogil:
+                error = self._store()
+        if error:
+            raise OSError(error, os.strerror(error))
+        self.position += count
+
+    def _store(self) -> int:
+        """Gives 0, NO_ROOM or the system's error."""
+        written, size = 0, self._encoder.size
+        if self._offset + size > self._room_end:
+            return NO_ROOM
+        while written < size:  # the next attempt says why the last fell short
+            rest = self._encoder.record + written
+            step = pwrite(self._fd, rest, size - written, self._offset + written)
+            if step < 0 and errno != EINTR:
+                return errno
+            written += max(step, 0)
+        while self._syncs and sync_data(self._fd):
+            if errno != EINTR:
+                return errno
+        self._settled = self._syncs
+        self._offset += size
+        return 0
+
+    def _make_room(self, size: int) -> None:
         if self._offset + size > self._segment_bytes and self.position != self.segment:
             self._roll()
-        end = self._offset + size
-        if end > self._room_end:
-            self._room_end = end + ROOM_BYTES
-            with suppress(OSError):  # it only saves time
-                files.reserve(self._fd, self._offset, self._room_end)
-        files.write_at(self._fd, record, self._offset)
-        if self._syncs:
-            files.sync(self._fd)
-        self._settled = self._syncs
-        self._offset = end
-        self.position += len(commands)
+        wanted = self._offset + max(ROOM_BYTES, size * ROOM_RECORDS)
+        self._room_end = max(self._offset + size, min(wanted, self._segment_bytes))
+        with suppress(OSError):  # it only saves time
+            files.reserve(self._fd, self._offset, self._room_end)
 
     def settle(self) -> None:
         if not self._settled:
@@ -69,7 +106,7 @@ class SegmentWriter:
         self.segment = self.position
         self._offset = self._room_end = SEGMENT_HEADER_BYTES
 
-    def _finish(self, kind: Kind) -> None:
+    def _finish(self, kind: int) -> None:
         record = Encoder(self._encoder.mark).encode(kind, self.position)
         files.write_at(self._fd, record, self._offset)
         os.ftruncate(self._fd, self._offset + len(record))

@@ -13,7 +13,8 @@ from nats.js.errors import APIError, NotFoundError, ServiceUnavailableError
 from pricetime.engine.records import Records
 from pricetime.server.journal import formats
 from pricetime.server.journal.base import Deposed, JournalError
-from pricetime.server.journal.formats import RECORD, Encoder, Kind, Record
+from pricetime.server.journal.codec import Encoder
+from pricetime.server.journal.formats import RECORD, Kind, Record
 from pricetime.server.journal.nats.link import Link, NoAnswer, TooLarge, transfer_timeout_s
 
 log = logging.getLogger(__name__)
@@ -201,7 +202,7 @@ class StreamWriter:
         record = self._encoder.encode(kind, self.position, commands, self.settled)
         if len(record) <= self._room_bytes or len(commands) < 2:
             try:
-                self._publish(bytes(record))
+                self._publish(record)
                 return
             except TooLarge as error:
                 if len(commands) < 2:
@@ -215,7 +216,7 @@ class StreamWriter:
 
     def say_once(self, kind: Kind) -> None:
         """For last words, whose fate does not matter."""
-        message = bytes(self._encoder.encode(kind, self.position))
+        message = self._encoder.encode(kind, self.position)
         self._link.ask(partial(self._offer, message))
 
     async def _offer(self, message: bytes, js: JetStreamContext) -> bool:

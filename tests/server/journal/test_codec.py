@@ -2,14 +2,13 @@ import numpy as np
 import pytest
 
 from pricetime.engine.records import COMMAND
-from pricetime.server.journal.codec import expand, expand_run, shrink
-from pricetime.server.journal.formats import Encoder
+from pricetime.server.journal.codec import Encoder, expand, expand_run
+from pricetime.server.journal.formats import Record, parse
 from tests.server.journal.logs import FUZZ_ROUNDS, joined, noise, orders
 
 
 def shrunk(commands):
-    out = np.empty(len(commands) * 68, np.uint8)
-    return out[: shrink(commands, out)].tobytes()
+    return Encoder(b"deadbeef").encode(0, 0, commands)[32:]
 
 
 def as_documented(data):
@@ -39,15 +38,23 @@ def test_ordinary_orders_shrink_to_a_fifth():
     assert len(shrunk(orders(1000))) < 1000 * 64 / 5
 
 
-def test_an_output_that_might_be_too_small_is_refused():
-    with pytest.raises(ValueError, match="room"):
-        shrink(orders(2), bytearray(2 * 68 - 1))
+def test_records_of_every_length_have_the_checksum_of_zlib():
+    encoder = Encoder(b"deadbeef")
+    for count in [*range(60), 20_000, 1]:
+        record = encoder.encode(3, 2**40 + count, orders(count, count), False)
+        expected = Record(3, False, b"deadbeef", 2**40 + count, count, record[32:])
+        assert parse(record[:32], record[32:]) == expected
+
+
+@pytest.mark.parametrize("commands", [bytes(65), orders(131_073), orders(4)[::2]], ids=len)
+def test_commands_that_make_no_record_are_refused(commands):
+    with pytest.raises(ValueError):
+        shrunk(commands)
 
 
 def test_an_output_that_must_not_change_is_refused():
     record = bytes(Encoder(b"deadbeef").encode(0, 0, orders(1)))
     for write in (
-        lambda out: shrink(orders(1), out),
         lambda out: expand(record[32:], out),
         lambda out: expand_run(record, record[:32], 0, out),
     ):

@@ -1,9 +1,12 @@
 import errno
 import os
+import re
 import sys
 import threading
+from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 
 from pricetime.config.schema import JournalConfig
@@ -18,6 +21,8 @@ from tests.server.journal.logs import (
     stored,
     writing,
 )
+
+linux_only = pytest.mark.skipif(sys.platform != "linux", reason="needs /proc")
 
 
 def test_without_a_folder_or_a_url_nothing_is_stored():
@@ -55,49 +60,43 @@ def test_batches_are_writable_and_stay_as_they_were_given(tmp_path):
     assert joined(given) == joined(batches)
 
 
-@pytest.fixture
-def calls(monkeypatch):
-    """The writes and syncs of this thread."""
-    seen, thread = [], threading.current_thread()
-
-    def watch(module, name):
-        real = getattr(module, name)
-
-        def call(*args):
-            if threading.current_thread() is thread:
-                seen.append(name)
-            return real(*args)
-
-        monkeypatch.setattr(module, name, call)
-
-    watch(os, "pwrite")
-    watch(files, "sync")
-    return seen
+def writes_so_far():
+    return int(re.search(r"syscw: (\d+)", Path("/proc/thread-self/io").read_text())[1])
 
 
-def test_the_largest_append_is_one_write_and_then_one_sync(tmp_path, calls):
+def break_syncs(folder):
+    """Puts the null device, which takes any write and refuses a sync, in the segment's place."""
+    (fd,) = [f.fd for f in psutil.Process().open_files() if f.path == str(segments(folder)[-1])]
+    with files.opened(Path(os.devnull), os.O_WRONLY) as null:
+        os.dup2(null, fd)
+
+
+@linux_only
+def test_the_largest_append_is_one_write(tmp_path):
     with writing(tmp_path) as journal:
-        calls.clear()
+        before = writes_so_far()
         journal.append(noise(131_072))
-        assert calls == ["pwrite", "sync"]
+        assert writes_so_far() == before + 1
     assert stored(tmp_path) == noise(131_072).tobytes()
 
 
-def test_the_weaker_mode_syncs_only_before_a_snapshot(tmp_path, calls):
+@linux_only
+def test_the_weaker_mode_syncs_only_before_a_snapshot(tmp_path):
     with writing(tmp_path, sync="never") as journal:
-        calls.clear()
+        break_syncs(tmp_path)
         journal.append(orders(2))
-        assert calls == ["pwrite"]
-        journal.save_snapshot(2, [b"state"])
-        assert calls[:3] == ["pwrite", "sync", "pwrite"]
+        with pytest.raises(JournalError, match="Invalid argument"):
+            journal.save_snapshot(2, [b"state"])
+        assert not journal.snapshots()
 
 
-def test_what_recovery_reads_is_synced_before_it_is_used(tmp_path, calls):
+def test_what_recovery_reads_is_synced_before_it_is_used(tmp_path, monkeypatch):
     store(tmp_path, [orders(2)], sync="never")
-    calls.clear()
+    synced = []
+    monkeypatch.setattr(files, "sync", lambda fd: synced.append(os.fstat(fd).st_ino))
     with opened(tmp_path) as journal:
         next(journal.follow(0))
-        assert calls == ["sync"]
+        assert synced == [segments(tmp_path)[0].stat().st_ino]
 
 
 def test_an_idle_folder_is_small(tmp_path):
@@ -143,24 +142,22 @@ def test_a_file_in_place_of_the_folder_is_named(tmp_path):
         opened(tmp_path / "data")
 
 
-def test_a_failed_sync_is_never_tried_again(tmp_path, monkeypatch):
-    attempts = []
-
-    def fail(fd):
-        attempts.append(fd)
-        raise OSError(errno.EIO, "Input/output error")
-
+@linux_only
+@pytest.mark.parametrize("count", [1, 1000])
+def test_every_append_is_synced_and_a_failed_sync_is_never_tried_again(tmp_path, count):
     with writing(tmp_path) as journal:
-        monkeypatch.setattr(files, "sync", fail)
+        journal.append(orders(1))
+        break_syncs(tmp_path)
+        before = writes_so_far()
         for step in (
-            lambda: journal.append(orders(1)),
+            lambda: journal.append(orders(count)),
             lambda: journal.append(orders(1)),
             lambda: journal.save_snapshot(0, [b""]),
             journal.check,
         ):
-            with pytest.raises(JournalError, match=r"0\.journal: Input/output error"):
+            with pytest.raises(JournalError, match=r"0\.journal: Invalid argument"):
                 step()
-    assert len(attempts) == 1
+    assert writes_so_far() == before + 1
 
 
 def test_appends_go_on_when_there_is_no_space_to_reserve(tmp_path, monkeypatch):

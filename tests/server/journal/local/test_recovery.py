@@ -7,7 +7,8 @@ import shutil
 import pytest
 
 from pricetime.server.journal import JournalError, files
-from pricetime.server.journal.formats import RECORD, Encoder, Kind
+from pricetime.server.journal.codec import Encoder
+from pricetime.server.journal.formats import RECORD, Kind
 from pricetime.server.journal.local.folder import SEGMENT_HEADER_BYTES
 from tests.server.journal.logs import (
     FUZZ_ROUNDS,
@@ -178,7 +179,7 @@ def test_a_newer_format_is_refused_by_name(tmp_path):
     with opened(tmp_path) as journal, pytest.raises(JournalError, match="version 2"):
         journal.snapshots()[0].read()
     data = path.read_bytes()
-    record = Encoder(journal.mark).encode(Kind.COMMANDS, 0, orders(1))
+    record = bytearray(Encoder(journal.mark).encode(Kind.COMMANDS, 0, orders(1)))
     record[4] = 2
     for newer in (data + checksummed(record), b"PTJOURNL\x02" + data[9:]):
         put(path, newer)

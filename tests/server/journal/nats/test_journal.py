@@ -12,7 +12,8 @@ from nats.js import JetStreamContext
 from loadtest.proxy import Proxy
 from pricetime.cli.nodes import Nodes, free_ports
 from pricetime.server.journal import Deposed, JournalError
-from pricetime.server.journal.formats import Encoder, Kind
+from pricetime.server.journal.codec import Encoder
+from pricetime.server.journal.formats import Kind
 from pricetime.server.journal.nats import journal as journal_module
 from tests.server.journal.logs import (
     FUZZ_ROUNDS,
