@@ -31,6 +31,7 @@ C_TYPES = {
     "u64": "uint64_t",
     "i64": "int64_t",
 }
+STDINT = "from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t"
 NUMBER = (ast.Constant, ast.BinOp, ast.UnaryOp)
 DIRECTIVES = {
     "language_level": 3,
@@ -62,10 +63,12 @@ def write(path: Path, lines: list[str]) -> None:
 
 def derive_declarations(module: str) -> None:
     """Declares a module's constants, enums and records to Cython, so each is written once."""
-    lines = ["from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t"]
+    lines = [STDINT]
     for node in ast.parse(Path(f"engine/{module}.py").read_text()).body:
         if isinstance(node, ast.Assign) and isinstance(node.value, NUMBER):
             value = eval(ast.unparse(node.value))
+            if value >= 2**64:
+                continue  # C has no such literal
             kind, suffix = ("uint64_t", "ULL") if value >= 2**63 else ("int64_t", "LL")
             constant = f'    const {kind} {ast.unparse(node.targets[0])} "({value}{suffix})"'
             lines += ["cdef extern from *:", constant]
@@ -75,13 +78,33 @@ def derive_declarations(module: str) -> None:
             write(DERIVED / f"enum_{node.name}.pxd", [f"cdef enum {node.name}:", *members])
             lines.append(f"from enum_{node.name} cimport {node.name}")
         elif isinstance(node, ast.ClassDef):
-            lines.append(f"cdef struct {node.name}:")
-            lines += [
-                f"    {C_TYPES[ast.unparse(field.annotation)]} {ast.unparse(field.target)}"
-                for field in node.body
-                if isinstance(field, ast.AnnAssign)
-            ]
+            lines.append(f'cdef struct {node.name} "pt_{node.name}":')
+            lines += [f"    {C_TYPES[ast.unparse(f.annotation)]} {n}" for n, f in fields_of(node)]
     write(DERIVED / f"pricetime_{module}.pxd", lines)
+
+
+def derive_overlays(module: str, record: str) -> None:
+    """Each is the very C struct that it lies over, with other names for its fields in Cython."""
+    records = ast.parse(Path("engine/records.py").read_text()).body
+    base = next(n for n in records if isinstance(n, ast.ClassDef) and n.name == record)
+    types = {name: C_TYPES[ast.unparse(field.annotation)] for name, field in fields_of(base)}
+    lines = [STDINT, "from pricetime_records cimport *", "cdef extern from *:"]
+    lines += [f'    ctypedef struct Half{record} "int64_t":', "        pass"]
+    members: dict[str, list[str]] = {}
+    for node in ast.parse(Path(f"engine/{module}.py").read_text()).body:
+        if isinstance(node, ast.ClassDef):
+            members[node.name] = own = list(members.get(ast.unparse(node.bases[0]), []))
+            for name, field in fields_of(node):
+                low, *high = eval(ast.unparse(field.value or field), {"at": lambda *names: names})
+                # Half of a wide number is of no use alone, so it has only an address.
+                own.append(f'        {f"Half{record}" if high else types[low]} {name} "{low}"')
+            if node.keywords and own:
+                lines += [f'    cdef struct {node.name} "pt_{record}":', *own]
+    write(DERIVED / f"pricetime_{module}.pxd", lines)
+
+
+def fields_of(record: ast.ClassDef) -> list[tuple[str, ast.AnnAssign]]:
+    return [(ast.unparse(f.target), f) for f in record.body if isinstance(f, ast.AnnAssign)]
 
 
 def join_kernel() -> Path:
@@ -128,6 +151,8 @@ if __name__ == "__main__":
     link_tree()
     for name in ("codes", "controls", "records", "pools", "saved"):
         derive_declarations(name)
+    derive_overlays("commands", "Command")
+    derive_overlays("notices", "Report")
     jobs = min(os.cpu_count() or 1, 8)
     setup(
         packages=packages(),

@@ -11,13 +11,17 @@ class Action(IntEnum):
     MODIFY = 2
     REDUCE = 3
     CANCEL_ALL = 4
-    # For an operator. The last three name their target account in `id`.
+    # For an operator. From CANCEL_ACCOUNT to ENABLE they name their target account in `id`.
+    DEPOSIT = 5
+    WITHDRAW = 6
+    SETTLE = 7
     HALT = 8
     AUCTION = 9
     RESUME = 10
     CANCEL_ACCOUNT = 11
     DISABLE = 12
     ENABLE = 13
+    CLOSE = 14
     # Moves the clock to `time_ns`. In a service only the server may send it.
     TIME = 16
 
@@ -37,6 +41,7 @@ class TimeInForce(IntEnum):
     IOC = 1
     FOK = 2
     GTD = 3
+    DAY = 4
 
 
 class Trigger(IntEnum):
@@ -60,6 +65,31 @@ class Phase(IntEnum):
     CONTINUOUS = 0
     AUCTION = 1
     HALTED = 2
+    CLOSED = 3
+
+
+class IcebergEntry(IntEnum):
+    """Whether what an iceberg trades as it enters counts against its first slice."""
+
+    FRESH = 0
+    CARRY = 1
+
+
+class AuctionTie(IntEnum):
+    """Whether a tie in an uncross may be broken at a price where no order rests."""
+
+    LIMIT = 0
+    REFERENCE = 1
+
+
+class Cause(IntEnum):
+    """Why a balance changed, other than by a trade."""
+
+    DEPOSIT = 0
+    WITHDRAWAL = 1
+    OPENING = 2
+    SETTLEMENT = 3
+    CLOSING = 4  # of the account
 
 
 class Flag(IntFlag):
@@ -121,6 +151,12 @@ class Detail(IntEnum):
     NOT_PERMITTED = 44
     UNKNOWN_ACCOUNT = 45
     BAD_INSTRUMENT = 46
+    TOO_LARGE = 47
+    NO_FUNDS = 48
+    BALANCE_LIMIT = 49
+    UNKNOWN_ASSET = 50
+    STALE_ID = 51
+    BAD_AMOUNT = 52
 
 
 class Channel(IntEnum):
@@ -136,6 +172,8 @@ class Bound(IntEnum):
 
     ACCOUNTS = 65_535  # numbered in 16 bits; 0 is the embedded default
     INSTRUMENTS = 16_383  # numbered from 1; 65,535 therefore never names one
+    ASSETS = 16_383  # numbered from 1
+    CONNECTIONS = 63  # an account's named ones, numbered from 1
     SLICES = 1_000  # bounds the fills that one iceberg can cause
     DEPTH_LEVELS = 1_000  # a side, in one answer to a query
 
@@ -145,8 +183,17 @@ MAX_PRICE = 10**18
 MAX_QTY = 10**18
 NO_SUCH_INSTRUMENT = 65_535
 
+# Amounts are 128 bits wide, which holds this much times a rate, or times every order of a venue.
+MAX_AMOUNT = 10**28
+WHOLE_RATE = 10**9  # a fee of the whole value
+UNLIMITED = -1  # as a credit or a largest balance
+AS_FOR_ALL = -2  # an account's own limit, where it has none
+FEE_ACCOUNT = 65_536  # stands for the venue itself among the holders of balances
+EVERYONE = -1
+
 PHASE_ACTIONS = {
     Phase.CONTINUOUS: Action.RESUME,
     Phase.AUCTION: Action.AUCTION,
     Phase.HALTED: Action.HALT,
+    Phase.CLOSED: Action.CLOSE,
 }

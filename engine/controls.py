@@ -8,32 +8,52 @@ NEVER = 2**63 - 1
 PLAIN_CODES = 0x01_01_FF  # in a command's eight codes: `ioc`, `sell`, and any action
 LOOK_AHEAD = 16  # commands; long enough for three answers from memory, one after another
 MANY_ORDERS = 2**13  # from here on, a venue outgrows the cache
+RULES_VERSION = 2  # the newest; raise it with any change to what a journalled command does
+CONNECTION_SHIFT = 56  # a report's `request` has the number of its connection from this bit up
+CHARGED_STEPS = 4096  # an account's idle work is reported whenever it reaches this
 DIGEST_VERSION = 1  # raise it with any change to what `digest` hashes, or to its layout
 INDICATION_NS = 100_000_000  # an auction publishes its indicative price at most this often
 
 
 class Control(IntEnum):
-    """Actions beyond `Action`. Journals hold these numbers, so they never change."""
+    """Actions beyond `Action`; see `commands.py`. Journals hold the numbers, which never change."""
 
-    REFUSE = 32  # a request that the server turned down, for the `Detail` in `qty`
-    GRANT = 33  # a request that the server carried out itself
-    LIST = 34  # opens the book numbered `instrument`
-    SET = 35  # gives the `Setting` in `id` the value in `qty`
-    LOGIN = 36  # `id` is the connection, `price` the session, `qty` cancel-on-disconnect
+    REFUSE = 32
+    GRANT = 33
+    LIST = 34
+    SET = 35
+    LOGIN = 36
     LOGOUT = 37
-    NOTE = 38  # bytes for the server; one that completes the name of `instrument` announces it
-    DIGEST = 39  # hashes the state
-    VERIFY = 40  # compares the latest hash with `id`, if `qty` is this release's DIGEST_VERSION
-    ACK = 41  # the account has its reports up to `qty`
-    LOGOUT_ALL = 42  # every connection has ended at once
+    NOTE = 38
+    DIGEST = 39
+    VERIFY = 40
+    ACK = 41
+    LOGOUT_ALL = 42
+    RULES = 43
+    SET_CLOCK = 44
+    TRIM = 45
+    DELIST = 46
+    SCHEDULE = 47
+    HALT_VENUE = 48
+    HOLD_STOPS = 49
+    CLEAR_ACCOUNT = 50
+    CLOSE_ACCOUNT = 51
+    FREE_CONNECTION = 52
+    ASSET = 53
+    CREDIT = 54
+    OPENING = 55
+    FUND = 56
+    FEES = 57
     # From here on nothing changes that a snapshot holds, and a replay skips them.
     SKIP = 64
-    GET_ORDER = 65  # queries carry the asker's number in `qty` and its connection in `stop`
+    GET_ORDER = 65
     GET_ORDERS = 66
-    GET_DEPTH = 67  # `price` levels a side
-    WATCH = 68  # turns an instrument's market data on or off, by `qty`
-    SHOW = 69  # sends an instrument's book, for the `Channel` in `qty`
+    GET_DEPTH = 67
+    WATCH = 68
+    SHOW = 69
     SNAPSHOT = 70
+    MARK = 71
+    GET_BALANCES = 72
 
 
 class Setting(IntEnum):
@@ -53,6 +73,8 @@ class Setting(IntEnum):
     TICK_POWER = 11
     LOT_DIGITS = 12
     LOT_POWER = 13
+    ICEBERG_ENTRY = 14
+    AUCTION_TIE = 15
     # Of an account; zero is no limit.
     MAX_ORDERS = 32
     SIZE_DIGITS = 33
@@ -64,24 +86,32 @@ class Setting(IntEnum):
 
 
 class Notice(IntEnum):
-    """Receipts beyond `Event`. They reuse a report's fields, and never leave the process."""
+    """Receipts beyond `Event`; see `notices.py`."""
 
-    ORDER = 32  # number in `id`, shown `qty`, the level's shown total in `leaves`
-    QUOTE = 33  # bid in `price` and `qty`; ask in `trade` and `leaves`
-    STATUS = 34  # phase in `detail`, indicative `price` and `qty`, an auction's end in `leaves`
-    DONE = 35  # the account's requests are answered up to `request`
-    PAUSE = 36  # a batch ends; `qty` commands have run, and the clock is next needed at `price`
-    ANSWER = 37  # one row of the answer that the next of these three ends; see `queries.py`
+    ORDER = 32
+    QUOTE = 33
+    STATUS = 34
+    DONE = 35
+    PAUSE = 36
+    ANSWER = 37  # one row of a query's answer
     ORDERS_END = 38
     DEPTH_END = 39
     SHOW_END = 40
-    LOGGED_IN = 41  # the connection in `id`
+    LOGGED_IN = 41
     LISTED = 42
-    DIGESTED = 43  # the hash in `id`
-    VERIFIED = 44  # `qty` is 1 if the hashes agree
+    DIGESTED = 43
+    VERIFIED = 44
     SNAPSHOT = 45
-    LOGGED_OUT = 46  # the connection in `id`
+    LOGGED_OUT = 46
     ACKED = 47
+    MARK = 48
+    CHARGE = 49
+    ACCOUNT_CLOSED = 50
+    CONNECTION_FREED = 51
+    FEE = 52
+    TRANSFER = 53
+    SETTLED = 54
+    BALANCES_END = 55
 
 
 class Kind(IntEnum):

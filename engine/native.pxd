@@ -8,7 +8,9 @@ from libc.string cimport memcpy, memset
 
 # The build derives these from the Python modules of the same names.
 from pricetime_codes cimport *
+from pricetime_commands cimport *
 from pricetime_controls cimport *
+from pricetime_notices cimport *
 from pricetime_pools cimport *
 from pricetime_records cimport *
 from pricetime_saved cimport *
@@ -71,10 +73,31 @@ cdef inline uint64_t codes_of(Command* command) noexcept nogil:
     return codes
 
 
+cdef inline wide wide_at(const void* halves) noexcept nogil:
+    cdef wide value
+    memcpy(&value, halves, 16)
+    return value
+
+
+cdef inline void put_wide(void* halves, wide value) noexcept nogil:
+    memcpy(halves, &value, 16)
+
+
+cdef inline bint is_trade(Report* row) noexcept nogil:
+    return row.event == Event.FILL and (
+        row.detail == Detail.TAKER or (row.detail == Detail.AUCTION and row.side == Side.SELL)
+    )
+
+
 cdef inline int64_t to_int64(object number) except? -1:
     cdef int overflow
     cdef int64_t value = PyLong_AsLongLongAndOverflow(number, &overflow)
     return overflow * INT64_MAX if overflow else value
+
+
+cdef inline int64_t to_expiry(object number) except? -1:
+    cdef int overflow
+    return PyLong_AsLongLongAndOverflow(number, &overflow)
 
 
 cdef inline uint8_t to_code(object number) except 255:

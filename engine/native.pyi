@@ -40,8 +40,18 @@ def ladder_of(instrument: int, rank: int) -> int: ...
 def codes_of(command: object) -> int:
     """The eight bytes from `action` to `trigger`, as one word."""
 
+def wide_at(halves: object) -> int:
+    """Given the address of an overlay's field of 128 bits."""
+
+def put_wide(halves: object, value: int) -> None: ...
+def is_trade(row: object) -> bool:
+    """Whether a report is the fill that stands for its trade: the second of the two."""
+
 def to_int64(number: object) -> int:
     """A number too large for its field is held at the edge, where the engine rejects it."""
+
+def to_expiry(number: object) -> int:
+    """The edge is a time like any other, so one that is too large becomes -1, which has passed."""
 
 def to_code(number: object) -> int:
     """Likewise, for a field of one byte."""

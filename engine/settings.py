@@ -6,7 +6,8 @@ from decimal import Decimal
 import numpy as np
 
 from pricetime.engine.codes import MAX_PRICE, MAX_QTY
-from pricetime.engine.controls import NO_PRICE, Control, Setting
+from pricetime.engine.commands import RulesCommand
+from pricetime.engine.controls import NO_PRICE, RULES_VERSION, Control, Setting
 from pricetime.engine.records import COMMAND, Records
 
 # Slots are 32 bits wide, and a ladder may need two nodes for each order.
@@ -152,3 +153,8 @@ def account_commands(account: int, limits: AccountLimits) -> Records:
 def capacity_commands(capacity: int) -> Records:
     """Journalled, so that a replay runs out of room exactly where the venue did."""
     return setting_commands({Setting.VENUE_CAPACITY: capacity})
+
+
+def rules_commands() -> Records:
+    """From here on, the newest rules. A journal is under version 1 until it says otherwise."""
+    return RulesCommand(version=RULES_VERSION).pack()

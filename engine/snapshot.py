@@ -35,7 +35,7 @@ _ACCOUNT = {
     "disabled": (0, 1),
     "cancel_on_disconnect": (0, 1),
 }
-_BOOK_SETTINGS = [s for s in Setting if s < Setting.MAX_ORDERS]
+_BOOK_SETTINGS = [s for s in Setting if s < Setting.ICEBERG_ENTRY]
 _ACCOUNT_SETTINGS = [s for s in Setting if Setting.MAX_ORDERS <= s < Setting.VENUE_CAPACITY]
 
 

@@ -145,6 +145,9 @@ def _control(market: Market, command: Command) -> None:
         get_orders(market, command)
     elif action == Control.GET_DEPTH:
         get_depth(market, command)
+    elif action == Control.MARK:
+        row = market.notice(Notice.MARK, command.account, 0)
+        row.id, row.trade = command.qty, command.stop
     elif action == Control.WATCH and 1 <= command.instrument <= market.book_count:
         watch(market, market.books + command.instrument, command.qty != 0)
     elif action == Control.SHOW and 1 <= command.instrument <= market.book_count:

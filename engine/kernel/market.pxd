@@ -16,7 +16,8 @@ cdef class Market:
     cdef readonly uint32_t orders_used, free_order, book_count, max_books
     cdef readonly int64_t pool_size
     cdef public int64_t capacity, now_ns, arrivals, stop_arrivals, trades
-    cdef readonly bint outgrown
+    cdef readonly bint outgrown, cramped
+    cdef public int64_t headroom, rules, unknown_rules
     cdef int64_t books_due_ns, request
     cdef int sender
     cdef uint32_t[16] hashes  # LOOK_AHEAD of them

@@ -43,6 +43,10 @@ class Market:
     request: int  # that request's number
     hashes: list[int]  # of the next few commands' ids
     digest: int
+    headroom: int
+    cramped: bool
+    rules: int
+    unknown_rules: int
     outgrown: bool  # a journal needed more room than the pools were given
 
     def __init__(self, capacity: int, max_books: int) -> None:

@@ -111,7 +111,7 @@ class Flow:
         order = {"account": account, "id": order_id, "instrument": self.instrument(), "side": side}
         order |= {"price": self.price(side), "qty": self.qty()}
         order["stp"] = pick(list(SelfTrade)) if self.chance(0.5) else 0
-        order["tif"] = self.random.choices(list(TimeInForce), [12, 1, 3, 4])[0]
+        order["tif"] = self.random.choices(list(TimeInForce)[:4], [12, 1, 3, 4])[0]
         if order["tif"] == TimeInForce.GTD:
             order["time_ns"] = self.now_ns + pick([0, 1, 5, 5, 20, 20, 60])
         elif order["tif"] != TimeInForce.GTC:

@@ -1,0 +1,1 @@
+from pricetime.engine.native cimport *
