@@ -21,6 +21,7 @@ WORST_BYTES = 68
 HEADER_BYTES = 32
 # Below this, getting the GIL back would cost more than the work done without it.
 LONG_BATCH = 16_384
+NO_COMMAND = [0] * 8
 MASKS = [(1 << 8 * length) - 1 for length in range(9)]
 # zlib's CRC-32, which Python offers only with the GIL: of each byte, followed by 0 to 15 zeros.
 CRC_TABLES = [
@@ -54,25 +55,39 @@ def _checksum(data: Any, size: int) -> int:
     return ~crc
 
 
+def _put(word: Any, previous: Any, out: Any) -> int:
+    """Stores all eight bytes of a change, in one instruction; the next covers the excess."""
+    change = before = 0
+    memcpy(cython.address(change), word, 8)
+    memcpy(cython.address(before), previous, 8)
+    change ^= before
+    if not change:
+        return 0
+    memcpy(out, cython.address(change), 8)
+    return (highest_bit(change) >> 3) + 1
+
+
+def _put_four(words: Any, previous: Any, out: Any, lengths: Any) -> int:
+    """Written out, so that each word has a branch of its own to predict."""
+    first = _put(words, previous, out)
+    second = _put(words + 8, previous + 8, out + first)
+    third = _put(words + 16, previous + 16, out + first + second)
+    fourth = _put(words + 24, previous + 24, out + first + second + third)
+    lengths[0], lengths[1] = first | second << 4, third | fourth << 4
+    return first + second + third + fourth
+
+
 def _shrink(source: Any, count: int, target: Any) -> int:
-    commands, out = cython.cast("uint8_t*", source), cython.cast("uint8_t*", target)
-    previous = [0, 0, 0, 0, 0, 0, 0, 0]
-    word = at = 0
-    for row in range(count):
-        start = at
+    command, out = cython.cast("uint8_t*", source), cython.cast("uint8_t*", target)
+    previous = cython.cast("uint8_t*", NO_COMMAND)
+    at = 0
+    for _ in range(count):
+        lengths = out + at
         at += 4
-        lengths = 0
-        for column in range(8):
-            memcpy(cython.address(word), commands + row * 64 + column * 8, 8)
-            change = word ^ previous[column]
-            if change:
-                previous[column] = word
-                length = (highest_bit(change) >> 3) + 1
-                # Storing all eight bytes is one instruction; the next store covers the excess.
-                memcpy(out + at, cython.address(change), 8)
-                at += length
-                lengths |= length << column * 4
-        memcpy(out + start, cython.address(lengths), 4)
+        at += _put_four(command, previous, out + at, lengths)
+        at += _put_four(command + 32, previous + 32, out + at, lengths + 2)
+        previous = command
+        command += 64
     return at
 
 
