@@ -19,7 +19,7 @@ from pricetime.engine.records import Records
 from pricetime.protocol.decimals import Instrument
 from pricetime.server.journal import Journal, JournalError, open_journal
 from pricetime.server.state import snapshots
-from pricetime.server.state.replaying import Replay, trades_among
+from pricetime.server.state.replaying import Replay, despite_retention, trades_among
 
 EITHER = "a data folder, or a nats:// URL"
 
@@ -67,8 +67,9 @@ def _reading(config: Config, place: str) -> Iterator[Journal]:
 
 def _verify(args: argparse.Namespace, config: Config) -> None:
     with _reading(config, args.journal) as journal:
-        first = journal.first_position()
-        end = first + sum(map(len, journal.follow(first)))
+        first, end = despite_retention(
+            journal, lambda first: (first, first + sum(map(len, journal.follow(first))))
+        )
         say(f"commands {first:,} to {end:,} are sound")
         damaged = 0
         for snapshot in reversed(journal.snapshots()):
@@ -80,13 +81,17 @@ def _verify(args: argparse.Namespace, config: Config) -> None:
                 if any(each.position == snapshot.position for each in journal.snapshots()):
                     say(str(error))
                     damaged += 1
-        replay = Replay(journal, config.limits)
-        trades = sum(len(trades_among(reports)) for reports in replay)
+        replay, trades = despite_retention(journal, lambda _: _replayed(journal, config))
         say(f"a replay from command {replay.start:,} makes {trades:,} trades")
     if damaged:
         raise CommandError(
             f"{damaged} of the snapshots cannot be used; a server would pass over them"
         )
+
+
+def _replayed(journal: Journal, config: Config) -> tuple[Replay, int]:
+    replay = Replay(journal, config.limits)
+    return replay, sum(len(trades_among(reports)) for reports in replay)
 
 
 def _export(args: argparse.Namespace, config: Config) -> None:

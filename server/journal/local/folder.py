@@ -3,9 +3,11 @@
 import os
 import re
 import struct
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
-from io import BufferedReader
+from io import BufferedReader, FileIO
+from itertools import islice
 from pathlib import Path
 from zlib import crc32
 
@@ -61,10 +63,24 @@ class Folder:
         named = (re.fullmatch(rf"([01][0-9]{{19}})\.{suffix}", name) for name in names)
         return sorted(int(match[1]) for match in named if match)
 
-    def mark(self, segment: int) -> bytes:
-        """Checks a segment's header, and gives the folder's mark from it."""
+    def _open(self, segment: int) -> FileIO:
+        with attempt(f"read {self.segment(segment)}"):
+            return self.segment(segment).open("rb", 0)
+
+    def mark(self) -> bytes:
+        """From the newest segment, which a running server may drop before it is opened."""
+        while segments := self.segments():
+            try:
+                with self._open(segments[-1]) as file:
+                    return self._mark_in(file, segments[-1])
+            except JournalError:
+                if segments[-1] in self.segments():
+                    raise
+        raise JournalError(f"{self.path} holds no journal segment")
+
+    def _mark_in(self, file: FileIO, segment: int) -> bytes:
         path = self.segment(segment)
-        with attempt(f"read {path}"), path.open("rb") as file:
+        with attempt(f"read {path}"):
             header = file.read(SEGMENT_HEADER_BYTES)
         try:
             if len(header) < SEGMENT_HEADER_BYTES or not header.startswith(SEGMENT_MAGIC):
@@ -84,25 +100,34 @@ class Folder:
         formats.check_snapshot(str(path), mark, position, header, body)
         return body
 
-    def read(self, mark: bytes, position: int) -> Iterator[Records]:
-        """Every command from `position` on. It changes nothing, so a server may be writing."""
+    def read(self, mark: bytes, position: int, ahead: int) -> Iterator[Records]:
+        """Every command from `position` on. It changes nothing, so a server may be writing.
+
+        It keeps `ahead` further segments open, so that the server's retention cannot take them.
+        """
         needed = max([position, *self.snapshots()])
         segments = self.segments()
         if not segments or segments[0] > position:
             raise JournalError(f"{self.path}: the segment with command {position} is missing")
         segments = segments[sum(start <= position for start in segments) - 1 :]
         batch = Batch(position)
-        for start, following in zip(segments, [*segments[1:], None], strict=True):
-            path = self.segment(start)
-            self.end = end = End(segment=start, position=start)
-            if self.mark(start) != mark:
-                raise JournalError(f"{path}, offset 0: it belongs to another journal")
-            try:
-                with attempt(f"read {path}"), path.open("rb", 0) as file:
-                    yield from self._read_segment(BufferedReader(file, READ_BYTES), mark, batch)
-                self._check_end(following, needed)
-            except ValueError as error:
-                raise JournalError(f"{path}, offset {end.offset}: {error}") from None
+        files, unopened = deque[FileIO](), map(self._open, segments)
+        try:
+            for start, following in zip(segments, [*segments[1:], None], strict=True):
+                files.extend(islice(unopened, 1 + ahead - len(files)))
+                path = self.segment(start)
+                self.end = end = End(segment=start, position=start)
+                try:
+                    with attempt(f"read {path}"), files.popleft() as file:
+                        if self._mark_in(file, start) != mark:
+                            raise JournalError(f"{path}, offset 0: it belongs to another journal")
+                        yield from self._read_segment(BufferedReader(file, READ_BYTES), mark, batch)
+                    self._check_end(following, needed)
+                except ValueError as error:
+                    raise JournalError(f"{path}, offset {end.offset}: {error}") from None
+        finally:
+            for file in files:
+                file.close()
         if len(commands := batch.take()):
             yield commands
 
@@ -147,7 +172,9 @@ class Folder:
         successor = self.segment(end.position)
         if following == end.position:
             return
-        if end.continued and (following or end.position == end.segment or not successor.exists()):
+        # Retention drops the oldest first, so it never leaves a segment without its successor.
+        lost = not successor.exists() and self.segment(end.segment).exists()
+        if end.continued and (following or end.position == end.segment or lost):
             raise ValueError(f"the next segment, {successor.name}, is missing")
         if following:
             raise ValueError(f"commands {end.position} to {following} are damaged or missing")

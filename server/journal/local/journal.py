@@ -22,6 +22,8 @@ log = logging.getLogger(__name__)
 
 LOCK = "lock"
 MOVED = "moved"
+# Segments that a tool holds open. Some systems allow a process only 256 files.
+OPEN_AHEAD = 128
 
 
 def lock_folder(path: Path, held: ExitStack) -> None:
@@ -57,9 +59,7 @@ class LocalJournal(Journal):
             if not read_only:
                 with attempt(f"use {path} for data"):
                     self._take(held)
-            if not (segments := self.folder.segments()):
-                raise JournalError(f"{path} holds no journal segment")
-            self.mark = self.folder.mark(segments[-1])
+            self.mark = self.folder.mark()
             self._held = held.pop_all()
 
     def _take(self, held: ExitStack) -> None:
@@ -94,7 +94,7 @@ class LocalJournal(Journal):
         return min(self.folder.segments(), default=0)
 
     def follow(self, position: int) -> Iterator[Records]:
-        for commands in self.folder.read(self.mark, position):
+        for commands in self.folder.read(self.mark, position, OPEN_AHEAD * self._read_only):
             self.check()
             yield commands
         if self._read_only:

@@ -9,7 +9,7 @@ import os
 import threading
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import partial
 
 from pricetime.config.schema import JournalConfig
@@ -63,8 +63,10 @@ class ReplicatedJournal(Journal):
         ]
 
     def first_position(self) -> int:
-        state = self.stream.state()
-        return self.stream.record(state.first_seq).position if state.messages else 0
+        while (state := self.stream.state()).messages:
+            with suppress(Deposed):  # it was trimmed between the two questions
+                return self.stream.record(state.first_seq).position
+        return 0
 
     def follow(self, position: int) -> Iterator[Records]:
         needed = max([position, *self.bucket.positions()])

@@ -125,6 +125,21 @@ def test_a_reader_beside_a_busy_server_always_sees_a_whole_prefix(tmp_path):
         assert stored(tmp_path, read_only=True) == expected
 
 
+def test_a_reader_finishes_what_it_began_though_retention_drops_every_file(tmp_path):
+    batches = [noise(10_000, seed) for seed in range(7)]
+    with writing(tmp_path, segment_mb=1, keep_snapshots=2) as journal:
+        for batch in batches[:3]:
+            journal.append(batch)
+        with opened(tmp_path, read_only=True) as reader:
+            reading = reader.follow(0)
+            begun = next(reading)
+            for number, batch in enumerate(batches[3:], 4):
+                journal.append(batch)
+                journal.save_snapshot(number * 10_000, [b"state"])
+            assert reader.first_position() > 40_000
+            assert joined([begun, *reading]) == joined(batches[:3])
+
+
 def test_a_reader_makes_and_changes_nothing(tmp_path):
     with pytest.raises(JournalError, match="No such file"):
         opened(tmp_path / "absent", read_only=True)
