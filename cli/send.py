@@ -5,7 +5,7 @@ import sys
 
 from pricetime.cli.connecting import add_address_arguments, add_login_arguments, open_client
 from pricetime.cli.errors import CommandError
-from pricetime.cli.files import OrderReader, ReportWriter, add_file_arguments
+from pricetime.cli.files import OrderReader, ReportWriter, add_file_arguments, file_options
 from pricetime.cli.output import discard_output
 from pricetime.clients import Client, Gap
 from pricetime.clients.endpoints import ORDER_PORT
@@ -25,18 +25,12 @@ def run(args: argparse.Namespace) -> None:
     instruments: list[Instrument] = []
     # The header first: a login would put out the account's other client for a file that is no use.
     with (
-        OrderReader(
-            args.orders,
-            instruments,
-            sender=args.account,
-            encoding=args.encoding,
-            decimal=args.decimal,
-        ) as orders,
+        OrderReader(args.orders, instruments, sender=args.account, **file_options(args)) as orders,
         open_client(args, MAX_UNREAD_REPORTS) as client,
     ):
         instruments += client.instruments.values()
         try:
-            writer = ReportWriter(sys.stdout, instruments, args.account, orders.unknown_symbols)
+            writer = ReportWriter(sys.stdout, instruments, args.account, orders.written)
             for commands in orders:
                 client.pipeline.process(commands)
                 try:

@@ -9,6 +9,11 @@ from pricetime.config.text import hint
 _FRACTION = re.compile(r"(?<=\d\d:\d\d:\d\d)[.,](\d{1,9})(?!\d)", re.ASCII)
 _ZERO_DECIMALS = re.compile(r"(?<=\d)[.,]0{1,2}\Z")
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+# Not `M`, `C` or `X`, nor a side of 0 or 1, which mean different things in different files.
+_OTHER_WORDS = {
+    "b": "buy", "bid": "buy", "s": "sell", "ask": "sell", "offer": "sell",
+    "new": "add", "amend": "modify", "lmt": "limit", "mkt": "market",
+}  # fmt: skip
 
 
 def word(text: str) -> str:
@@ -19,6 +24,7 @@ def read_code(codes: Mapping[str, int], text: str) -> int:
     if not text:
         return 0
     name = _ZERO_DECIMALS.sub("", word(text))
+    name = _OTHER_WORDS[name] if _OTHER_WORDS.get(name) in codes else name
     if name not in codes:
         raise ValueError(f"is not known: {hint(name, codes)}")
     return codes[name]

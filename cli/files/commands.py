@@ -1,63 +1,62 @@
 """Turns an order file's columns into commands, a whole column at a time."""
 
 from collections import deque
-from collections.abc import Sequence
-from enum import IntEnum
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from functools import partial
-from typing import TypeAlias
 
 import numpy as np
 
-from pricetime.cli.files.cells import read_code, read_time
+from pricetime.cli.files.cells import read_time
 from pricetime.cli.files.grids import Grids
+from pricetime.cli.files.ids import TextIds
 from pricetime.cli.files.loops import Array
 from pricetime.cli.files.names import Accounts, Sender, Symbols
-from pricetime.cli.files.numbers import Numbers
+from pricetime.cli.files.numbers import MARKET, Numbers
 from pricetime.cli.files.rows import RowError, Rows
+from pricetime.cli.files.words import NEEDED_BY, ON_ACCOUNT, ON_ORDER, read_words
 from pricetime.config.text import MAX_QUOTED
-from pricetime.engine.codes import (
-    NO_SUCH_INSTRUMENT,
-    Action,
-    Flag,
-    OrderType,
-    SelfTrade,
-    Side,
-    TimeInForce,
-    Trigger,
-)
+from pricetime.engine.codes import NO_SUCH_INSTRUMENT, Action, Flag, OrderType
 from pricetime.engine.records import COMMAND, Records
 from pricetime.protocol.decimals import Instrument
-
-UnknownSymbols: TypeAlias = deque[tuple[int, str]]  # each order's id, and the symbol as written
 
 MAX_UNKNOWN_SYMBOLS = 1 << 18  # awaiting their rejections; beyond it the oldest lose their text
 
 
-def _codes(enum: type[IntEnum]) -> dict[str, int]:
-    return {code.name.lower(): code.value for code in enum}
+@dataclass(frozen=True)
+class Written:
+    """What a file said that its commands cannot hold, kept so that the reports can say it too."""
 
-
-_WORDS = {
-    "action": _codes(Action),
-    "side": _codes(Side),
-    "tif": _codes(TimeInForce),
-    "trigger": _codes(Trigger),
-    "stp": _codes(SelfTrade),
-    "post_only": {"true": 1, "false": 0, "yes": 1, "no": 0, "1": 1, "0": 0},
-}
-_ON_ORDER = (Action.ADD, Action.CANCEL, Action.MODIFY, Action.REDUCE)
-_ON_ACCOUNT = (Action.CANCEL_ACCOUNT, Action.DISABLE, Action.ENABLE)
+    ids: TextIds = field(default_factory=TextIds)
+    unknown_symbols: deque[tuple[int, str]] = field(  # each order's id, and its symbol
+        default_factory=lambda: deque(maxlen=MAX_UNKNOWN_SYMBOLS)
+    )
 
 
 class Converter:
     """Plain digits are read by the column. The rest goes through the readers of one cell."""
 
     def __init__(
-        self, instruments: Sequence[Instrument], accounts: Accounts | Sender, numbers: Numbers
+        self,
+        instruments: Sequence[Instrument],
+        accounts: Accounts | Sender,
+        numbers: Numbers,
+        written: Written,
+        *,
+        stamped: bool,
+        list_symbol: Callable[[str], None] | None,
     ) -> None:
-        """`instruments` are in the order of their numbers."""
+        """`instruments` are in the order of their numbers.
+
+        If `stamped`, the time on any row moves the clock. `list_symbol` adds an instrument on the
+        first one's grid, and is used unless the first order is for an instrument that there is.
+        """
         self._numbers = numbers
         self._accounts = accounts
+        self._written = written
+        self._stamped = stamped
+        self._list_symbol = list_symbol
+        self._rows_done = 0
         self._symbols = Symbols(each.symbol for each in instruments)
         self._alike = len({(each.tick, each.lot) for each in instruments}) == 1
         ticks = Grids([each.prices for each in instruments])
@@ -65,36 +64,54 @@ class Converter:
         self._grids = dict.fromkeys(("price", "stop"), ticks)
         self._grids |= dict.fromkeys(("qty", "total_qty", "display"), lots)
 
-    def convert(self, rows: Rows, unknown_symbols: UnknownSymbols) -> Records:
-        for name, codes in _WORDS.items():
-            if name in rows.columns:
-                rows.values[name] = rows.read(name, partial(read_code, codes))
-        if not rows.filled("action").all():
-            raise RowError("is empty", "action")
+    def convert(self, rows: Rows) -> Records:
+        read_words(rows)
         if isinstance(self._accounts, Sender):
             _check_sendable(rows)
         _check_complete(rows)
         ids = self._read_ids(rows)
-        symbols = rows.read("symbol", self._symbols.read)
+        symbols = self._read_symbols(rows)
         self._read_steps(rows, self._grid_numbers(rows, symbols))
-        _read_times(rows)
+        _apply_order_types(rows)
+        _read_times(rows, "expire", rows.filled("expire"))
+        _read_times(rows, "time", rows.filled("time") & (self._stamped | rows.doing(Action.TIME)))
         accounts = rows.read("account", self._accounts.read, dtype=np.uint64)
 
         commands = _terms(rows)
         commands["account"] = accounts
-        commands["id"] = np.where(rows.doing(*_ON_ACCOUNT), accounts, ids)
-        commands["instrument"] = symbols * ~rows.doing(*_ON_ACCOUNT, Action.TIME)
+        commands["id"] = np.where(rows.doing(*ON_ACCOUNT), accounts, ids)
+        commands["instrument"] = symbols * ~rows.doing(*ON_ACCOUNT, Action.TIME)
         unknown = commands["instrument"] == NO_SUCH_INSTRUMENT
         texts = (text[:MAX_QUOTED] for text in rows.cells("symbol").only(unknown).texts())
-        unknown_symbols.extend(zip(ids[unknown].tolist(), texts, strict=True))
-        return commands
+        self._written.unknown_symbols.extend(zip(ids[unknown].tolist(), texts, strict=True))
+        self._rows_done += rows.count
+        return _after_their_times(rows, commands) if self._stamped else commands
 
     def _read_ids(self, rows: Rows) -> Array:
-        digits, needed = rows.cells("id").digits(), rows.doing(*_ON_ORDER)
+        needed = rows.doing(*ON_ORDER)
+        if "id" not in rows.columns:
+            numbers: Array = (self._rows_done + 1 + np.arange(rows.count)) * needed
+            return numbers.astype(np.uint64)
+        rows.require("id", Action.ADD)
+        digits = rows.cells("id").digits()
         ids: Array = digits.value * needed
         if (rest := needed & ~(digits.plain & (digits.mark == 0))).any():
-            ids[rest] = rows.read("id", self._numbers.read_id, rest, np.uint64)
+            ids[rest] = rows.read("id", self._read_id, rest, np.uint64)
         return ids
+
+    def _read_id(self, text: str) -> int:
+        is_number = self._numbers.is_number(text)
+        return self._numbers.read_id(text) if is_number else self._written.ids.read(text)
+
+    def _read_symbols(self, rows: Rows) -> Array:
+        if self._list_symbol:
+            # A row such as `auction` may name the symbol before any order does.
+            adds = rows.doing(Action.ADD)
+            if len(first := np.flatnonzero(adds if adds.any() else rows.filled("symbol"))[:1]):
+                if rows.read("symbol", self._symbols.read, first)[0] == NO_SUCH_INSTRUMENT:
+                    self._symbols.list_symbol = self._list_symbol
+                self._list_symbol = None
+        return rows.read("symbol", self._symbols.read)
 
     def _grid_numbers(self, rows: Rows, symbols: Array) -> Array:
         """The instrument whose tick and lot each row's numbers are in, or 0."""
@@ -128,31 +145,54 @@ class Converter:
 def _check_sendable(rows: Rows) -> None:
     if rows.doing(Action.TIME).any():
         raise RowError("time is only for a replay: a venue keeps its own clock", "action")
-    if rows.doing(*_ON_ACCOUNT).any():
+    if rows.doing(*ON_ACCOUNT).any():
         raise RowError(f"{rows.action} is only for a replay: use pricetime admin", "action")
 
 
 def _check_complete(rows: Rows) -> None:
-    rows.require("account", *_ON_ACCOUNT)
-    rows.require("id", *_ON_ORDER)
-    rows.require("side", Action.ADD)
-    rows.require("price", Action.ADD, advice=", or the word market")
-    rows.require("qty", Action.ADD, Action.REDUCE)
-    rows.require("time", Action.TIME)
-    # Other cells that an action has no use for are passed over. These would mislead.
-    for name, action in (("total_qty", Action.MODIFY), ("time", Action.TIME)):
-        if (rows.filled(name) & ~rows.doing(action)).any():
-            raise RowError(f"must be empty unless the action is {action.name.lower()}", name)
+    for name, actions in NEEDED_BY.items():
+        rows.require(name, *actions)
+    if (rows.doing(Action.ADD) & ~rows.filled("price") & ~_is_market(rows)).any():
+        advice = "" if rows.filled("order_type")[0] else ", or the word market"
+        raise RowError(f"add needs one{advice}", "price")
+    # Other cells that an action has no use for are passed over. This would mislead.
+    if (rows.filled("total_qty") & ~rows.doing(Action.MODIFY)).any():
+        raise RowError("must be empty unless the action is modify", "total_qty")
 
 
-def _read_times(rows: Rows) -> None:
-    for name in ("expire", "time"):
-        if name in rows.columns:
-            digits = rows.cells(name).digits()
-            plain = digits.plain & (digits.mark == 0) & (digits.value < 2**63)
-            times = rows.values[name] = digits.value.view(np.int64)
-            rest = rows.filled(name) & ~plain
-            times[rest] = rows.read(name, read_time, rest)
+def _is_market(rows: Rows) -> Array:
+    return rows.filled("order_type") & (rows.value("order_type") == OrderType.MARKET)
+
+
+def _apply_order_types(rows: Rows) -> None:
+    """Afterwards the price alone says which orders are at market."""
+    if not (typed := rows.filled("order_type") & rows.doing(Action.ADD, Action.MODIFY)).any():
+        return
+    market, said_so = typed & _is_market(rows), rows.at_market()
+    if (market & ~said_so & (rows.value("price") != 0)).any():
+        raise RowError("a market order has no price: leave it empty, or make it a limit", "price")
+    if (typed & ~market & said_so).any():
+        raise RowError("a limit order needs a number", "price")
+    rows.give("price", np.where(market, MARKET, rows.value("price")), market | rows.filled("price"))
+
+
+def _read_times(rows: Rows, name: str, wanted: Array) -> None:
+    if wanted.any():
+        digits = rows.cells(name).digits()
+        plain = digits.plain & (digits.mark == 0) & (digits.value < 2**63)
+        times, rest = digits.value.view(np.int64), wanted & ~plain
+        times[rest] = rows.read(name, read_time, rest)
+        rows.give(name, times, wanted)
+
+
+def _after_their_times(rows: Rows, commands: Records) -> Records:
+    """Puts a `time` command before each other one whose row has a time."""
+    stamped = rows.filled("time") & ~rows.doing(Action.TIME)
+    if not stamped.any():
+        return commands
+    times = np.zeros(stamped.sum(), COMMAND)
+    times["action"], times["time_ns"] = Action.TIME, rows.values["time"][stamped]
+    return np.insert(commands, np.flatnonzero(stamped), times)
 
 
 def _terms(rows: Rows) -> Records:
@@ -168,11 +208,11 @@ def _terms(rows: Rows) -> Records:
     commands["order_type"][market] = OrderType.MARKET
     commands["price"] = rows.value("price", order & ~market)
     for name in ("stop", "display", "tif", "trigger", "stp", "post_only"):
-        if name in rows.columns:
+        if name in rows.values:
             commands[name] = rows.value(name, order)
     open_qty = rows.value("qty", order | rows.doing(Action.REDUCE))
     commands["qty"] = np.where(qty, open_qty, rows.value("total_qty"))
-    commands["time_ns"] = rows.value("expire", order) + rows.value("time")
+    commands["time_ns"] = rows.value("expire", order) + rows.value("time", rows.doing(Action.TIME))
     commands["flags"] = sum(
         where * np.uint8(flag)
         for flag, where in {

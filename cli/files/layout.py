@@ -1,4 +1,4 @@
-"""An order file's header, and how its lines divide into columns."""
+"""How an order file's lines divide into columns."""
 
 import csv
 import re
@@ -6,23 +6,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pricetime.cli.files.cells import word
 from pricetime.cli.files.columns import Cells
 from pricetime.cli.files.loops import Array, find_cells
 from pricetime.cli.files.rows import RowError, Rows
-from pricetime.config.text import hint, quoted
-from pricetime.engine.codes import Action
+from pricetime.config.text import quoted
 
-COLUMNS = (
-    "action", "account", "id", "symbol", "side", "price", "qty", "tif", "stop", "trigger",
-    "display", "post_only", "stp", "total_qty", "expire", "time",
-)  # fmt: skip
 DELIMITERS = ",;\t|"
-MAX_COLUMNS = 100  # with the empty ones of a spreadsheet; short rows are padded to as many
 MAX_CELL_BYTES = 256  # any name fits, and no number takes long to read
+IGNORED = "(ignored)"
+INDEX = "(index)"  # a first column without a title, where pandas numbers or dates its rows
+# A spreadsheet's errors, such as #N/A, stand for a cell of a row that must not vanish.
+COMMENT = re.compile(r"^ *#(?!N/A|[A-Z/0]+!|NAME\?).*\n?", re.MULTILINE)
 
-_COMMAND_WORDS = {action.name.lower() for action in Action} - {"auction", "time"}  # likely titles
-_WIDE_SPACE = re.compile(r"[^\S\t\n]")
+_WIDE_SPACE = re.compile(r"[^\S\t\n ]")
 _OPEN_QUOTE = "a quote is opened and not closed"
 
 
@@ -30,25 +26,35 @@ _OPEN_QUOTE = "a quote is opened and not closed"
 class Layout:
     delimiter: str
     names: tuple[str, ...]  # a spreadsheet may leave columns without one
+    titles: tuple[str, ...]  # as the header has them
 
     def split(self, text: str) -> Rows:
-        """The trimmed cells of each named column, leaving out empty rows."""
+        """The trimmed cells of each named column, leaving out comments and empty rows."""
+        if "#" in text:
+            text = COMMENT.sub("", text)
         data, starts, ends = self._find_plain(text) or self._find_untidy(text)
         lengths = ends - starts
+        if self.names[0] == INDEX:
+            firsts = np.frombuffer(data, np.uint8)[starts[0]]
+            lengths[0, (firsts >= ord("0")) & (firsts <= ord("9"))] = 0
+        lengths[[name == IGNORED for name in self.names]] = 0
         if not (used := lengths.any(axis=0)).all():
             starts, ends = starts.compress(used, axis=1), ends.compress(used, axis=1)
         columns = {}
         for place, name in enumerate(self.names):
-            columns[name] = Cells(data, starts[place], ends[place])
+            cells, unnamed = Cells(data, starts[place], ends[place]), name in ("", INDEX)
             if (longest := lengths[place].max(initial=0)) > MAX_CELL_BYTES:
-                raise RowError(f"longer than {MAX_CELL_BYTES} bytes", name or place + 1)
-            if longest and not name:
-                stray = quoted(columns[name].texts()[0])
+                raise RowError(
+                    f"longer than {MAX_CELL_BYTES} bytes", place + 1 if unnamed else name
+                )
+            if longest and unnamed:
+                stray = quoted(cells.texts()[0])
                 raise RowError(f"{stray} is in a column with no name", place + 1)
-        return Rows(columns)
+            columns[name] = cells
+        return Rows(columns, starts.shape[1])
 
     def _find_plain(self, text: str) -> tuple[bytes, Array, Array] | None:
-        """Most files have every cell of every line, and no quotes or spaces."""
+        """Most files have every cell of every line, and no quotes or stray spaces."""
         if not text.endswith("\n") or (not text.isascii() and _WIDE_SPACE.search(text)):
             return None
         data, width = text.encode(errors="replace"), len(self.names)
@@ -65,7 +71,7 @@ class Layout:
 
     def _tidied(self, text: str) -> list[str]:
         lines = text.removesuffix("\x1a").split("\n")  # old Windows programs end a file with ^Z
-        rows, cells = _rows(lines, self.delimiter), []
+        rows, cells = split_lines(lines, self.delimiter), []
         for row in rows:
             trimmed = list(map(str.strip, row))
             if any(trimmed):
@@ -84,34 +90,7 @@ class Layout:
         return row + [""] * (len(self.names) - len(row))
 
 
-def read_header(line: str) -> Layout | None:
-    """None for a line that may stand above the header, such as a title or `sep=;`."""
-    for delimiter in DELIMITERS:
-        try:
-            cells = _rows([line], delimiter)[0]
-        except RowError:
-            continue
-        names = tuple(map(word, cells))
-        if "action" in names:
-            _check_names(cells, names)
-            return Layout(delimiter, names)
-        if len(names) > 1 and _COMMAND_WORDS.intersection(names):
-            raise RowError("a command, but no header with an action column stands above it")
-    return None
-
-
-def _check_names(cells: list[str], names: tuple[str, ...]) -> None:
-    if len(names) > MAX_COLUMNS:
-        raise RowError(f"more than {MAX_COLUMNS} columns")
-    for place, name in enumerate(names):
-        if name and name not in COLUMNS:
-            cause = f"unknown column {quoted(cells[place].strip())}: {hint(name, COLUMNS)}"
-            raise RowError(cause, place + 1)
-        if name and name in names[:place]:
-            raise RowError(f"{name} is column {names.index(name) + 1} already", place + 1)
-
-
-def _rows(lines: list[str], delimiter: str) -> list[list[str]]:
+def split_lines(lines: list[str], delimiter: str) -> list[list[str]]:
     """No value holds a line break, so a row is a line. An open quote swallows the one added."""
     padded = re.compile(rf'"[^\S{delimiter}]+(?=[{delimiter}]|$)')
     lines = [padded.sub('"', line) if '"' in line else line for line in lines]

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from pricetime.cli.errors import CommandError
+from pricetime.cli.files.compressed import Damaged, unpacked
 from pricetime.config.text import decode
 
 BLOCK_BYTES = 1 << 18  # some ten thousand rows: enough to repay NumPy, few enough to stay in cache
@@ -54,7 +55,11 @@ def _read_blocks(path: str) -> Generator[bytes, None, None]:
     try:
         with io.FileIO(0, closefd=False) if path == "-" else io.FileIO(Path(path)) as file:
             blocks = iter(lambda: os.read(file.fileno(), BLOCK_BYTES), b"")
-            yield from _with_progress(blocks, os.fstat(file.fileno()).st_size)
+            yield from unpacked(
+                _with_progress(blocks, os.fstat(file.fileno()).st_size), BLOCK_BYTES
+            )
+    except Damaged as error:
+        raise CommandError(f"{name_of(path)}: {error}") from None
     except OSError as error:
         raise CommandError(f"{name_of(path)}: {error.strerror}") from None
 

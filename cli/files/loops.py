@@ -17,11 +17,13 @@ def find_cells(data: bytes, delimiter: int, starts: Array, ends: Array) -> int:
         if byte == delimiter or byte == ord("\n"):
             if (column == last) != (byte == ord("\n")):
                 return 0
+            if start < place and (data[start] == ord(" ") or data[place - 1] == ord(" ")):
+                return 0
             starts[column, row], ends[column, row] = start, place
             start = place + 1
             row += column == last
             column = 0 if column == last else column + 1
-        elif byte <= ord(" ") or byte == ord('"'):
+        elif byte < ord(" ") or byte == ord('"'):
             return 0
     return row
 

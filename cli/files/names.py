@@ -1,7 +1,7 @@
 """The numbers that stand for an order file's symbols and accounts."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from pricetime.config.schema import NAME_PATTERN, NAME_RULE
 from pricetime.config.text import DAMAGE, DAMAGED, composed
@@ -34,10 +34,22 @@ class Names:
 
 
 class Symbols(Names):
+    """With `list_symbol`, it lists those that it does not know."""
+
+    list_symbol: Callable[[str], None] | None = None
+
     def read(self, name: str) -> int:
         if DAMAGED in name:
             raise ValueError(DAMAGE)
-        return (self._find(composed(name)) or NO_SUCH_INSTRUMENT) if name else 0
+        if not name:
+            return 0
+        if number := self._find(name := composed(name)):
+            return number
+        has_room = len(self.names) <= Bound.INSTRUMENTS
+        if not (self.list_symbol and has_room and re.match(NAME_PATTERN, name)):
+            return NO_SUCH_INSTRUMENT
+        self.list_symbol(name)
+        return self._add(name)
 
 
 class Accounts(Names):

@@ -14,13 +14,16 @@ _MAX_STEPS = 2**62  # beyond what a book takes, so a larger number is held here 
 _NUMBER = re.compile(r"([+-]?)(?=[.,]?\d)(\d*)([.,]?)(\d*)(?:[eE]([+-]?\d{1,3}))?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?\d{1,3}([., '\u2019\xa0\u202f]\d{2,3})+([.,]\d*)?", re.ASCII)
 _ONE_GROUP = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
+_HEX_OR_LONG = re.compile(r"\d+([eE]\d+)?", re.ASCII)
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 
 class Numbers:
     """One file's numbers. A ValueError says what is wrong, in words that follow the cell's text."""
 
-    def __init__(self, delimiter: str, decimal: str | None) -> None:
+    def __init__(self, delimiter: str, decimal: str | None, *, own_grid: bool = False) -> None:
+        """With `own_grid`, the user can set the tick and the lot, and is told so."""
+        self._own_grid = own_grid
         stated = {name: mark for mark, name in _MARK_NAMES.items()}.get(decimal or "")
         self._mark = stated or ("." if delimiter == "," else None)
         self.marks_seen: set[str] = set()
@@ -38,6 +41,12 @@ class Numbers:
         unseen = () if self._mark else _MARK_NAMES.keys() - self.marks_seen
         return {mark for mark in unseen if ord(mark) in proven}
 
+    def is_number(self, text: str) -> bool:
+        """Of an id, even one that a spreadsheet has spoilt. `12e4` and 30 digits are text."""
+        if _HEX_OR_LONG.fullmatch(text):
+            return text.isdigit() and int(text) <= MAX_ID
+        return bool(_NUMBER.fullmatch(text) or _GROUPED.fullmatch(text))
+
     def read_id(self, text: str) -> int:
         digits, places = self._read(text, None)
         number, rest = divmod(digits, 10**places)
@@ -48,7 +57,7 @@ class Numbers:
         return int(number)
 
     def read_price(self, grid: Grid | None, text: str) -> int:
-        return MARKET if text.lower() == "market" else self.read_steps(grid, text)
+        return MARKET if text.lower() in ("market", "mkt") else self.read_steps(grid, text)
 
     def read_steps(self, grid: Grid | None, text: str) -> int:
         """With no grid the row cannot use the number, which need only look like one."""
@@ -58,7 +67,8 @@ class Numbers:
         assert grid is not None
         steps, rest = divmod(digits * 10**grid.places, grid.units * 10**places)
         if rest:
-            raise ValueError(f"is not a multiple of the {grid.name} {grid.step:f}")
+            advice = f": set another with --{grid.name}" if self._own_grid else ""
+            raise ValueError(f"is not a multiple of the {grid.name} {grid.step:f}{advice}")
         return int(max(-_MAX_STEPS, min(steps, _MAX_STEPS)))
 
     def _read(self, text: str, grid: Grid | None) -> tuple[int, int]:

@@ -1,6 +1,5 @@
 """Writes batches of reports as a report file."""
 
-from collections import deque
 from collections.abc import Sequence
 from copy import copy
 from enum import IntEnum
@@ -9,7 +8,7 @@ from typing import TextIO
 import numpy as np
 
 from pricetime.cli.files.columns import Page, Words
-from pricetime.cli.files.commands import UnknownSymbols
+from pricetime.cli.files.commands import Written
 from pricetime.cli.files.grids import Grids
 from pricetime.cli.files.table import TableWriter, safe_text
 from pricetime.engine.codes import Detail, Event, OrderType, Side
@@ -36,7 +35,7 @@ class ReportWriter:
         stream: TextIO,
         instruments: Sequence[Instrument],
         accounts: Sequence[str] | str,
-        unknown_symbols: UnknownSymbols | None = None,
+        written: Written | None = None,
     ) -> None:
         """`accounts` is each name by its number, or the one that owns every report.
 
@@ -47,7 +46,7 @@ class ReportWriter:
         self._one_owner = isinstance(accounts, str)
         self._accounts = [accounts] if isinstance(accounts, str) else accounts
         self._account_words = Words()
-        self._unknown_symbols = deque() if unknown_symbols is None else unknown_symbols
+        self._written = written or Written()
         self._list_instruments()
 
     def write(self, reports: Records) -> None:
@@ -71,7 +70,7 @@ class ReportWriter:
         page = Page(len(reports))
         page.add_words(_EVENTS, reports["event"])
         page.add_words(self._account_words, reports["account"] * (not self._one_owner))
-        page.add_numbers(reports["id"], shown=True)
+        self._add_ids(page, reports)
         self._add_symbols(page, reports)
         page.add_words(_SIDES, np.where(valid, reports["side"].astype(int), _NO_CODE))
         self._ticks.print(page, reports["price"], numbers * priced)
@@ -80,6 +79,15 @@ class ReportWriter:
         page.add_words(_DETAILS, reports["detail"])
         page.add_numbers(reports["trade"], shown=reports["event"] == Event.FILL)
         return page.text()
+
+    def _add_ids(self, page: Page, reports: Records) -> None:
+        if texts := self._written.ids.texts:
+            ids, choices = np.unique(reports["id"], return_inverse=True)
+            shown = (safe_text(texts[id_]) if id_ in texts else str(id_) for id_ in ids.tolist())
+            page.add_words(Words(shown), choices)
+            self._written.ids.follow(reports)
+        else:
+            page.add_numbers(reports["id"], shown=True)
 
     def _add_symbols(self, page: Page, reports: Records) -> None:
         unknown = reports["detail"] == Detail.UNKNOWN_SYMBOL
@@ -90,8 +98,8 @@ class ReportWriter:
 
     def _symbol_written(self, order_id: int) -> str:
         """Rejections come in the file's order, less any that had another reason."""
-        while self._unknown_symbols:
-            written_id, symbol = self._unknown_symbols.popleft()
+        while self._written.unknown_symbols:
+            written_id, symbol = self._written.unknown_symbols.popleft()
             if written_id == order_id:
                 return safe_text(symbol)
         return ""

@@ -20,9 +20,9 @@ class RowError(Exception):
 
 
 class Rows:
-    def __init__(self, columns: dict[str, Cells]) -> None:
+    def __init__(self, columns: dict[str, Cells], count: int) -> None:
         self.columns = columns
-        self.count = len(columns["action"].starts)
+        self.count = count
         self.values: dict[str, Array] = {}
         self._filled = {name: cells.ends > cells.starts for name, cells in columns.items()}
         self._none = np.zeros(self.count, bool)
@@ -55,6 +55,10 @@ class Rows:
             cause = DAMAGE if DAMAGED in texts[0] else error
             raise RowError(f"{quoted(texts[0])} {cause}", name) from None
         return values
+
+    def give(self, name: str, values: Array, filled: Array) -> None:
+        """Values that other cells have said."""
+        self.values[name], self._filled[name] = values, filled
 
     def at_market(self) -> Array:
         return self.filled("price") & (self.value("price") == MARKET)

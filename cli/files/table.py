@@ -11,8 +11,9 @@ _SEPARATORS = {ord(character): f"\\x{ord(character):02x}" for character in ',;"|
 
 def safe_text(text: str) -> str:
     """A user's text as one cell that is neither a formula nor a terminal's escape sequence."""
-    shown = "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
-    shown = shown.translate(_SEPARATORS)
+    if not text.isprintable():
+        text = "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
+    shown = text.translate(_SEPARATORS)
     return "'" + shown if shown.lstrip().startswith(("=", "+", "-", "@")) else shown
 
 

@@ -19,18 +19,6 @@ REPLAY = [sys.executable, "-m", "pricetime.cli", "replay"]
 HEADER = "action,id,side,price,qty\n"
 
 
-@pytest.fixture
-def replay(tmp_path, capsys):
-    def replay(orders, *options):
-        path = tmp_path / "orders.csv"
-        path.write_bytes(orders if isinstance(orders, bytes) else orders.encode())
-        status = main(["replay", str(path), *map(str, options)])
-        out, err = capsys.readouterr()
-        return status, out.splitlines()[1:], err
-
-    return replay
-
-
 def churn(path, orders):
     """Every order has a new id, price and quantity, and the book stays empty."""
     with path.open("w") as file:
@@ -111,7 +99,7 @@ def test_rows_above_a_bad_one_are_reported_however_deep_it_lies(replay, tmp_path
     good = churn(tmp_path / "good.csv", 15_000).read_text()
     status, reports, error = replay(good + "add,0,buy,1.001,1\nadd,0,buy,1,1\n")
     assert (status, len(reports)) == (1, 30_000)
-    assert error.endswith("line 30002, column price: '1.001' is not a multiple of the tick 0.01\n")
+    assert "line 30002, column price: '1.001' is not a multiple of the tick 0.01" in error
 
 
 def test_options_settle_the_code_page_and_the_decimal_mark(replay):

@@ -62,7 +62,7 @@ def test_send_says_so_when_a_closed_output_stops_it(venue):
         (["missing.csv"], "missing.csv: No such file"),
         (["."], ".: Is a directory"),
         (["x" * 300], "File name too long"),
-        (["empty.csv"], "no header with an action column"),
+        (["empty.csv"], "no header"),
         (["misspelt.csv"], "unknown column 'prise'"),
     ],
 )

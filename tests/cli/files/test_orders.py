@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from pricetime.cli.errors import CommandError
 from pricetime.cli.files import OrderReader, lines
+from pricetime.cli.files.ids import FIRST_NUMBER
 from pricetime.engine.codes import NO_SUCH_INSTRUMENT, Action, Flag, OrderType, TimeInForce
 from pricetime.engine.records import COMMAND
 from pricetime.protocol.decimals import Instrument
@@ -129,6 +130,8 @@ AS_SAVED = {
     "tabs and decimal commas": european(CLEAN, "\t"),
     "sep line": "sep=;\n" + european(CLEAN),
     "title": 'Orders, "Monday\n\n,,,\n' + CLEAN,
+    "titles with a command's word": "Auction,May\nTime,9:30\nNew,York\n".replace(",", ",,") + CLEAN,
+    "a table above": "Side,Price,Quantity\n" + CLEAN,
     "capitals": CLEAN.upper().replace("POST_ONLY", "Post Only").replace("L_A", "L-A"),
     "small letters": CLEAN.lower(),
     "spaces": CLEAN.replace(",", " , "),
@@ -179,9 +182,8 @@ def test_a_file_as_people_save_it_reads_like_a_clean_one(read, monkeypatch, form
         ("cancel,,,,", "id: cancel needs one"),
         ("cancel,2.00235E+15,,,", "id: '2.00235E+15' may have been rounded by a spreadsheet"),
         ("cancel,9007199254740992.0,,,", "has been through a float"),
-        ("cancel,18446744073709551616,,,", "is not a whole number from 0 to"),
         ("cancel,-1,,,", "id: '-1' is not a whole number"),
-        ("cancel,1_0,,,", "id: '1_0' is not a number"),
+        ('cancel,"1,234,567",,,', "id: '1,234,567' has thousands separators"),
         ("cancle,1,,,", "action: 'cancle' is not known: did you mean cancel?"),
         (",1,,,", "action: is empty"),
         ("add,1,\x1b[2J,1,1", r"side: '\x1b[2J' is not known: choose from buy, sell"),
@@ -203,21 +205,26 @@ def test_a_bad_row_stops_the_run_between_the_rows_around_it(read, row, message):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("", "no header with an action column"),
-        (b"PK\x03\x04" + bytes(range(256)) * 100, "no header with an action column"),
-        ("\n" * 101 + HEADER, "no header with an action column"),
+        ("", ": no header. An order file is"),
+        (b"PK\x03\x04" + bytes(range(256)) * 100, ": no header. An order file is"),
+        ("\n" * 101 + HEADER, ": no header. An order file is"),
         ("x" * 70_000, "line 1: longer than 65536 characters"),
         ("action" + "," * 100, "line 1: more than 100 columns"),
         ("add,1,buy,1,1\n" + HEADER, "line 1: a command, but no header"),
         ("Title\ncancel_all,,,,\n" + HEADER, "line 2: a command, but no header"),
-        ("Auction,,\nTime,9:30,\nHalt,,\n" + HEADER, "line 3: a command, but no header"),
+        ("Time,9:30,\nHalt,,\n" + HEADER, "line 2: a command, but no header"),
+        ("Title\nauction,,,,\n" + HEADER, "line 2: a command, but no header"),
+        ("halt\n" + HEADER, "line 1: a command, but no header"),
+        ("DEMO;Auction\nsymbol;action\n", "line 1: a command, but no header"),
+        ("time,,2030-01-31T09:00:00Z\naction,id,time\n", "line 1: a command, but no header"),
+        ("NEW,x,B,1,1\n" + HEADER, "line 1: a command, but no header"),
+        ("buy,1,1\nside,price,qty\nsell,1,1\n", "line 1: a command, but no header"),
         ("action,id,prise\n", "line 1, column 3: unknown column 'prise': did you mean price?"),
         ("action,qty,id,Qty\n", "line 1, column 4: qty is column 2 already"),
         ("action,id,\ncancel,1,x\n", "line 2, column 3: 'x' is in a column with no name"),
         ("action,id,side\ncancel,1,\ncancel,12", "line 3: 2 cells, where the header has 3, and no"),
         ("action,id,qty\nreduce,1,1\n", "column symbol: reduce needs one, as ticks or lots differ"),
         ("action,account\nhalt,=1+1\n", "column account: '=1+1' is not a name"),
-        ("action,id,time\ncancel,1,5\n", "column time: must be empty unless the action is time"),
         ("action,id,side,price,qty,total_qty\nadd,1,buy,1,1,1\n", "unless the action is modify"),
         ("action,time\ntime,2030-01-31T16:30:00\n", "has no time zone"),
         ("action,time\ntime,01/02/2030\n", "is neither a time like"),
@@ -304,8 +311,9 @@ def test_junk_is_refused_or_read_as_the_decimal_that_it_spells(read, cells):
     except CommandError as error:
         assert "line " in str(error)
     else:
-        order_id, price, qty = (Decimal(cell.strip(' ",\r').replace('"', "")) for cell in cells)
-        assert commands[["id", "price", "qty"]].tolist() == [(order_id, price * 20, qty)]
+        order_id, price, qty = (cell.strip(' ",\r').replace('"', "") for cell in cells)
+        assert commands[["price", "qty"]].tolist() == [(Decimal(price) * 20, Decimal(qty))]
+        assert commands["id"][0] >= FIRST_NUMBER or int(commands["id"][0]) == Decimal(order_id)
 
 
 def test_times_keep_their_nanoseconds(read):

@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pricetime.cli.files import ReportWriter, TableWriter, safe_text
+from pricetime.cli.files.commands import Written
 from pricetime.engine.codes import Detail, Event
 from pricetime.engine.records import REPORT
 from pricetime.protocol.decimals import Instrument
@@ -85,7 +86,7 @@ def test_an_unknown_symbol_is_shown_on_its_own_rejection():
     out = io.StringIO()
     written = deque([(1, "refused otherwise"), (2, "ONE"), (2, "TWO")])
     details = [Detail.NOT_PERMITTED, Detail.UNKNOWN_SYMBOL, Detail.UNKNOWN_SYMBOL]
-    writer = ReportWriter(out, INSTRUMENTS, "a", written)
+    writer = ReportWriter(out, INSTRUMENTS, "a", Written(unknown_symbols=written))
     writer.write(reports(3, event=Event.REJECTED, detail=details, id=[1, 2, 2]))
     assert [row["symbol"] for row in rows_of(out)] == ["", "ONE", "TWO"]
 
