@@ -9,10 +9,11 @@ from decimal import Decimal
 from functools import partial
 
 from pricetime.cli.errors import CommandError, needs_extra
+from pricetime.cli.gateways import listen, run_until_stopped
 from pricetime.cli.logs import start_logging
 from pricetime.cli.ports import listening_port
 from pricetime.cli.throwaway import Throwaway, throwaway_venue
-from pricetime.cli.web import WEB_PORT, listen, page_address, run_until_stopped
+from pricetime.cli.web import WEB_PORT, page_address
 from pricetime.clients import AsyncClient, AsyncFeed, ClientError, bots
 from pricetime.clients.endpoints import HOST
 

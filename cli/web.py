@@ -1,24 +1,23 @@
 """`pricetime web`: the page and its JSON WebSocket, for a running venue."""
 
 import argparse
-import asyncio
-import ipaddress
 import re
-import signal
 import socket
-from collections.abc import Coroutine
-from contextlib import suppress
 from functools import partial
-from typing import Any
-
-import uvloop
 
 from pricetime.cli.connecting import add_address_arguments, addresses
-from pricetime.cli.errors import CommandError, explained, needs_extra
+from pricetime.cli.errors import explained, needs_extra
+from pricetime.cli.gateways import (
+    add_certificate_arguments,
+    is_local,
+    listen,
+    read_certificate,
+    run_until_stopped,
+)
 from pricetime.cli.logs import start_logging
 from pricetime.cli.ports import listening_port, ports
 from pricetime.clients import AsyncClient, AsyncFeed
-from pricetime.clients.core.dialer import describe, join_address
+from pricetime.clients.core.dialer import join_address
 from pricetime.clients.endpoints import FEED_PORT, HOST, ORDER_PORT, tls_context
 
 WEB_PORT = 7004
@@ -60,6 +59,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help=f"the venue's feed, on the same hosts (default: {FEED_PORT})",
     )
+    add_certificate_arguments(parser)
     add_address_arguments(parser, ORDER_PORT)
 
 
@@ -73,43 +73,20 @@ def run(args: argparse.Namespace) -> None:
         options = {"tls": tls, "retry_s": args.retry_s}
         new_client = partial(AsyncClient, addresses(args), **options)
         market = Market(partial(AsyncFeed, addresses(args, args.feed_port), **options))
+    certificate = read_certificate(args)
     start_logging("text", "info")
     with listen(args.web_host, args.web_port) as listener:
-        # A venue on loopback may take any login without a token, and would take the gateway's.
-        is_local = ipaddress.ip_address(listener.getsockname()[0]).is_loopback
-        may_log_in = args.allow_login or (is_local and not args.allow_host)
+        may_log_in = args.allow_login or (is_local(listener) and not args.allow_host)
         gateway = Gateway(market, new_client if may_log_in else None, args.allow_host)
-        banner = f"The market is at {page_address(listener)}"
+        # A certificate is good for a name, and seldom for an address.
+        name = args.allow_host[0] if certificate and args.allow_host else None
+        banner = f"The market is at {page_address(listener, bool(certificate), name)}"
         if not may_log_in:
             banner += "\nOther machines can reach it, so it takes no logins without --allow-login."
-        run_until_stopped(gateway.serve(listener), banner)
+        run_until_stopped(gateway.serve(listener, certificate), banner)
 
 
-def listen(host: str, port: int) -> socket.socket:
-    family = socket.AF_INET6 if ":" in host else socket.AF_INET
-    try:
-        return socket.create_server((host, port), family=family)
-    except OSError as error:
-        raise CommandError(
-            f"cannot listen on {join_address(host, port)}: {describe(error)}"
-        ) from None
-
-
-def page_address(listener: socket.socket) -> str:
+def page_address(listener: socket.socket, is_secure: bool = False, name: str | None = None) -> str:
     host, port = listener.getsockname()[:2]
-    host = {"0.0.0.0": HOST, "::": "::1"}.get(host, host)
-    return f"http://{join_address(host, port)}/"
-
-
-def run_until_stopped(work: Coroutine[Any, Any, None], banner: str) -> None:
-    """Prints the banner once Ctrl-C and SIGTERM are sure to end the work in order."""
-
-    async def main() -> None:
-        task = asyncio.create_task(work)
-        for number in (signal.SIGINT, signal.SIGTERM):
-            asyncio.get_running_loop().add_signal_handler(number, task.cancel)
-        print(banner, flush=True)
-        with suppress(asyncio.CancelledError):
-            await task
-
-    uvloop.run(main())
+    host = name or {"0.0.0.0": HOST, "::": "::1"}.get(host, host)
+    return f"{'https' if is_secure else 'http'}://{join_address(host, port)}/"

@@ -2,18 +2,24 @@
 
 import asyncio
 import ipaddress
+import logging
 import re
 import socket
+import ssl
 from collections.abc import Awaitable, Callable, Collection
 from contextlib import suppress
 from pathlib import Path
 
 from aiohttp import WSCloseCode, web
+from aiohttp.http import HttpProcessingError
 
+from pricetime.clients.lobby import Lobby
 from pricetime.clients.web.market import Market
 from pricetime.clients.web.visitor import NewClient, Visitor
 
-MAX_VISITORS = 256  # two descriptors each fit under the usual limit of 1,024
+log = logging.getLogger(__name__)
+
+MAX_VISITORS = 256  # two descriptors each, and the lobby's, fit under the usual limit of 1,024
 MAX_REQUEST_BYTES = 4096  # several times the longest order
 # Left alone, the kernel would hold minutes of old prices for a slow visitor.
 SEND_BUFFER_BYTES = 1 << 16
@@ -43,6 +49,14 @@ HEADERS = {
 _HOST = re.compile(r"(?:\[([0-9a-f:.]+)\]|([\w.-]+))(?::\d{1,5})?")
 
 
+def _is_our_fault(record: logging.LogRecord) -> bool:
+    """aiohttp would log a traceback for each request that is not HTTP."""
+    return not (record.exc_info and isinstance(record.exc_info[1], HttpProcessingError))
+
+
+log.addFilter(_is_our_fault)
+
+
 def is_own_host(header: str, names: Collection[str]) -> bool:
     """Another site can point its own name at this machine, but not an address or `localhost`."""
     found = _HOST.fullmatch(header.lower())
@@ -64,6 +78,7 @@ class Gateway:
         self._new_client = new_client
         self._host_names = {name.lower() for name in host_names}
         self._sockets: set[web.WebSocketResponse] = set()
+        self._lobby = Lobby()
         self._files = {
             f"/{file.name}": (file.read_bytes(), TYPES[file.suffix])
             for file in STATIC.iterdir()
@@ -71,7 +86,7 @@ class Gateway:
         }
         self._files["/"] = self._files.pop("/index.html")
 
-    async def serve(self, listener: socket.socket) -> None:
+    async def serve(self, listener: socket.socket, tls: ssl.SSLContext | None = None) -> None:
         """Runs until it is cancelled."""
         app = web.Application(middlewares=[self._guard])
         app.router.add_get("/ws", self._visit, allow_head=False)
@@ -79,12 +94,14 @@ class Gateway:
         app.on_response_prepare.append(_add_headers)
         app.on_shutdown.append(self._see_off)
         runner = web.AppRunner(
-            app, access_log=None, handler_cancellation=True, shutdown_timeout=CLOSE_S
+            app, logger=log, access_log=None, handler_cancellation=True, shutdown_timeout=CLOSE_S
         )
         await runner.setup()
+        assert runner.server
         try:
-            await web.SockSite(runner, listener).start()
-            await self._market.follow()
+            async with asyncio.TaskGroup() as tasks:
+                tasks.create_task(self._lobby.serve(listener, runner.server, tls))
+                tasks.create_task(self._market.follow())
         finally:
             await runner.cleanup()
 
@@ -119,6 +136,7 @@ class Gateway:
         self._sockets.add(response)
         try:
             await response.prepare(request)
+            self._lobby.admit(request.protocol)
             await Visitor(response, self._market, self._new_client).serve()
         finally:
             self._sockets.discard(response)

@@ -28,12 +28,12 @@ class Program:
         with self._log.open("w") as log:
             self.process = subprocess.Popen(self._command, stdout=log, stderr=log)
         try:
-            eventually(lambda: "http://" in self.output or self.process.poll() is not None)
+            eventually(lambda: "://" in self.output or self.process.poll() is not None)
             assert self.process.poll() is None, self.output
         except BaseException:
             self.kill()
             raise
-        self.url, self.port = re.search(r"http://\S+:(\d+)/", self.output).group(0, 1)
+        self.url, self.port = re.search(r"https?://\S+:(\d+)/", self.output).group(0, 1)
         return self
 
     def kill(self):
@@ -71,8 +71,8 @@ class Bot:
 
 
 @asynccontextmanager
-async def visit(web, account=None, **login):
-    async with aiohttp.ClientSession() as http, http.ws_connect(web.url + "ws") as socket:
+async def visit(web, account=None, tls=True, **login):
+    async with aiohttp.ClientSession() as http, http.ws_connect(web.url + "ws", ssl=tls) as socket:
         bot = Bot(socket)
         if account:
             assert await bot.ask("login", account=account, **login) == DONE

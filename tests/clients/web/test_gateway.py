@@ -1,18 +1,22 @@
 import asyncio
 import signal
+import ssl
 import time
 from contextlib import AsyncExitStack
 
 import aiohttp
 import pytest
+import trustme
 
 from pricetime.clients import AsyncClient
+from pricetime.clients.lobby import MAX_WAITING
 from pricetime.clients.web.account import MAX_LISTED_ORDERS, MAX_UNSENT_REPORTS
 from pricetime.clients.web.gateway import MAX_REQUEST_BYTES, MAX_VISITORS, is_own_host
 from pricetime.clients.web.market import MAX_LAG_S
 from pricetime.clients.web.visitor import TURN_S
 from pricetime.server.network.operating.access import hash_token
 from tests.clients.web.gateways import DONE, crossing_orders, visit
+from tests.venues import pricetime
 
 BUY = {"symbol": "DEMO", "side": "buy", "qty": "10", "price": "99.50"}
 LARGEST_ID = str(2**64 - 1)
@@ -89,7 +93,7 @@ async def test_a_bad_request_names_its_cause_and_sends_nothing(web):
         ({"id": str(2**64)}, "id must be"),
         ({"id": "-1"}, "id"),
         ({"expire_ns": "9" * 20}, "expire_ns must be"),
-        ({"tif": "day"}, "tif must be"),
+        ({"tif": "week"}, "tif must be"),
         ({"hidden": True}, "hidden"),
     ]
     async with visit(web) as bot:
@@ -271,3 +275,47 @@ async def test_a_page_that_other_machines_reach_takes_logins_only_when_told_to(v
         assert (await bot.ask("login", account="operator"))["reason"] == "view_only"
     async with visit(start_web(venue, "--allow-host", "market.example", "--allow-login")) as bot:
         assert await bot.ask("login", account="operator") == DONE
+
+
+async def test_a_gateway_with_a_certificate_serves_past_connections_that_say_nothing(
+    venue, start_web, tmp_path
+):
+    authority, trust = trustme.CA(), ssl.create_default_context()
+    authority.configure_trust(trust)
+    pem = tmp_path / "both.pem"
+    authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(pem)
+    web = start_web(venue, "--tls-cert", pem, "--tls-key", pem)
+    assert web.url.startswith("https://")
+    async with visit(web, "maker", tls=trust) as early, aiohttp.ClientSession() as http:
+        idle = [await asyncio.open_connection("127.0.0.1", web.port) for _ in range(MAX_WAITING)]
+        async with visit(web, "taker", tls=trust) as late:
+            assert await idle[0][0].read() == b""
+            for bot in early, late:
+                assert (await bot.ask("order", **BUY))["status"] == "open"
+        with pytest.raises(aiohttp.ClientError):
+            await http.get(web.url.replace("https", "http"))
+        assert (await http.get(web.url, ssl=trust)).status == 200
+        web.process.terminate()
+        assert await asyncio.to_thread(web.process.wait, 60) == 0
+        for _, writer in idle:
+            writer.close()
+
+
+def test_a_certificate_that_cannot_be_used_is_named(tmp_path):
+    (tmp_path / "empty.pem").touch()
+    for options, cause in [
+        (["--tls-cert", "empty.pem"], "--tls-cert and --tls-key go together"),
+        (["--tls-cert", "no.pem", "--tls-key", "no.pem"], "no.pem: no such file"),
+        (["--tls-cert", "empty.pem", "--tls-key", "empty.pem"], "not a PEM certificate"),
+    ]:
+        result = pricetime("web", "--web-port", 0, *options, cwd=tmp_path)
+        assert result.returncode == 1 and cause in result.stderr
+
+
+async def test_what_is_not_http_is_turned_away_without_filling_the_log(web):
+    for start in b"\x16\x03\x01hello\r\n\r\n", b"GET / HTTP/1.1\r\nno colon\r\n\r\n":
+        reader, writer = await asyncio.open_connection("127.0.0.1", web.port)
+        writer.write(start)
+        assert b" 400 " in await reader.read()
+        writer.close()
+    assert len(web.output.splitlines()) == 1
