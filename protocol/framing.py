@@ -77,6 +77,9 @@ class FrameReader(Generic[Message]):
             body, self._begun = memoryview(self._begun)[HEADER_BYTES:], bytearray()
         else:
             return None
+        return self.decode(body)
+
+    def decode(self, body: bytes | memoryview) -> list[Message]:
         try:
             messages: list[Message] = self._decoder.decode(body)
         except RecursionError:

@@ -39,6 +39,7 @@ class Login(ClientMessage, tag=1):
     cancel_on_disconnect: bool = False
     connection: Text = ""  # its name, among the account's connections
     money: bool = False  # asks for `Fees` and `Transfer`
+    next_transfer: Count = 0  # the first one wanted; 0 starts from the present
 
 
 class Ack(ClientMessage, tag=2):
@@ -217,6 +218,7 @@ class Welcome(ServerMessage, tag=50):
     timeout_ms: int  # either side gives up on the other after this much silence
     instruments: list[Listing]
     id_base: int = UNNAMED_ID_BASE  # plus a request's number, an id that no other connection makes
+    next_transfer: int = 0  # the one that comes next, if it is still kept
 
 
 class Report(ServerMessage, tag=51):
@@ -282,6 +284,26 @@ class Depth(ServerMessage, tag=56):
     last: int | None
     indicative_price: int | None
     indicative_qty: int
+
+
+class Fees(ServerMessage, tag=57):
+    """One for each record of the `PackedReports` just before it, if any of them has a fee."""
+
+    seq: int
+    fees: list[str | None]
+
+
+class Transfer(ServerMessage, tag=58):
+    """A change to one of the account's balances other than by a trade. Amounts are decimals."""
+
+    number: int
+    cause: int
+    id: int  # of a deposit or a withdrawal
+    asset: str
+    amount: str  # below zero if it leaves
+    balance: str  # afterwards
+    instrument: int  # that was settled, or 0
+    time_ns: int
 
 
 # From the feed port.
@@ -357,6 +379,8 @@ class Status(ServerMessage, tag=67):
     indicative_qty: int
     until_ns: int  # when a timed auction ends, or 0
     time_ns: int
+    next_phase: int | None = None  # by the schedule
+    next_ns: int = 0
 
 
 OrderRequest = Add | Cancel | Modify | Reduce | CancelAll | SetPhase
@@ -368,6 +392,6 @@ ToFeedPort = FeedLogin | Ack | SubscribeTrades | SubscribeBook
 FromEitherPort = Listed | Heartbeat | Gap | Goodbye
 FromOrderPort = (
     FromEitherPort | Welcome | Report | PackedReports | Done | OpenOrder | OrdersEnd | Depth
-)
+) | (Fees | Transfer)
 BookMessage = BookStart | BookReady | Quote | LevelUpdate | OrderUpdate | Status
 FromFeedPort = FromEitherPort | FeedWelcome | Trade | BookMessage

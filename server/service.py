@@ -4,27 +4,27 @@ import asyncio
 import concurrent.futures
 import gc
 import logging
-import ssl
 import time
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, cast
+from typing import Any
 
+from pricetime.config import ConfigError
 from pricetime.config.schema import Config
-from pricetime.engine.controls import Control
 from pricetime.engine.records import Records
-from pricetime.engine.settings import command
 from pricetime.protocol.messages import Goodbye, Listing, Reason
+from pricetime.server.errors import ServerError
 from pricetime.server.handoff.tls import server_context
 from pricetime.server.journal import Deposed, Journal, JournalError, open_journal
 from pricetime.server.monitoring.http_port import Health
-from pricetime.server.network.listeners import Ports
-from pricetime.server.network.operating.access import Access, hash_token, new_token
-from pricetime.server.network.operating.opening import check_config, opening_commands
-from pricetime.server.pipeline import Pipeline
-from pricetime.server.state.directory import KeyNote
+from pricetime.server.monitoring.metrics import Metrics
+from pricetime.server.network.front import Front
+from pricetime.server.network.operating.access import Access
+from pricetime.server.network.operating.operations import Operations
+from pricetime.server.network.seats import Seats
+from pricetime.server.pipeline import MATCHING_STUCK, Pipeline
 from pricetime.server.state.replaying import prepare
 from pricetime.server.state.snapshots import State, load_newest
 from pricetime.server.waiting import finishes, in_thread, until
@@ -33,7 +33,6 @@ log = logging.getLogger(__name__)
 
 ROUND_S = 0.2  # timeouts and snapshots are looked at this often
 DIGEST_S = 5.0  # between the hashes that followers compare; each takes a pass over the orders
-DRAIN_S = 5.0
 PARTING_SNAPSHOT_COMMANDS = 1_000_000  # fewer replay faster than a snapshot is written
 # Also by time, since small records are slow to read, above all from a stream.
 SNAPSHOT_S = 600.0
@@ -54,13 +53,36 @@ class Serving:
 class Hooks:
     on_serving: Callable[[Serving], None]
     on_token: Callable[[str], None]  # the only place where a new token ever goes
+    load_config: Callable[[], Config] | None = None
 
 
-async def serve(config: Config, stop: asyncio.Event, hooks: Hooks, *, relay: bool = False) -> None:
+@dataclass
+class Brief:
+    """What the command line has told the server. It outlasts a start over."""
+
+    config: Config
+    hooks: Hooks
+    relay: bool
+    stop: asyncio.Event
+    reload: asyncio.Event
+
+
+async def serve(
+    config: Config,
+    stop: asyncio.Event,
+    hooks: Hooks,
+    *,
+    relay: bool = False,
+    reload: asyncio.Event | None = None,
+) -> None:
     """Runs until `stop` is set. A server that loses its place in the log starts over."""
+    brief = Brief(config, hooks, relay, stop, reload or asyncio.Event())
+    # Their mistakes are named before the journal is touched.
+    Access(config)
+    server_context(config.server)
     while not stop.is_set():
         try:
-            await _serve_once(config, stop, hooks, relay)
+            await _serve_once(brief)
         except Deposed as error:
             log.warning("starting over as a follower: %s", error)
         else:
@@ -69,53 +91,59 @@ async def serve(config: Config, stop: asyncio.Event, hooks: Hooks, *, relay: boo
         gc.collect()  # the old books lie in cycles, and should go before the new are loaded
 
 
-async def _serve_once(config: Config, stop: asyncio.Event, hooks: Hooks, relay: bool) -> None:
-    access, tls = Access(config), server_context(config.server)
-    opening = in_thread(partial(open_journal, config.journal, read_only=relay))
-    if not await finishes(opening, stop):
+async def _serve_once(brief: Brief) -> None:
+    opening = in_thread(partial(open_journal, brief.config.journal, read_only=brief.relay))
+    if not await finishes(opening, brief.stop):
         return
     journal = opening.result()
     with ExitStack() as cleanup:
         cleanup.callback(_close_quietly, journal)
-        loading = in_thread(partial(load_newest, journal, config.limits))
-        if not await finishes(loading, stop):
+        loading = in_thread(partial(load_newest, journal, brief.config.limits))
+        if not await finishes(loading, brief.stop):
             return
-        check_config(config, loading.result().directory)
-        service = Service(config, journal, loading.result(), access, tls, hooks, relay)
+        service = Service(brief, journal, loading.result())
         cleanup.callback(service.close)
-        await service.run(stop)
+        await service.run()
         journal.close()
 
 
 class Service:
-    def __init__(
-        self,
-        config: Config,
-        journal: Journal,
-        state: State,
-        access: Access,
-        tls: ssl.SSLContext | None,
-        hooks: Hooks,
-        relay: bool,
-    ) -> None:
-        self._config, self._journal, self._hooks, self._relay = config, journal, hooks, relay
+    def __init__(self, brief: Brief, journal: Journal, state: State) -> None:
+        self._brief, self._journal, self._state = brief, journal, state
         self._role = "starting"
         self._requests = [0, 0, 0]  # how many had come, at each of the latest rounds
         self._position = state.position
-        self._pipeline = pipeline = Pipeline(state, journal, config)
-        self._ports = Ports(config, pipeline, access, tls)
         self._taking: concurrent.futures.Future[None] | None = None
+        config, directory, metrics = brief.config, state.directory, Metrics()
+        self._pipeline = pipeline = Pipeline(state, journal, config, metrics)
+        self._sequencer = sequencer = pipeline.sequencer
+        self._seats = seats = Seats(directory, sequencer.submit, pipeline.mail.charges)
+        self._operations = operations = Operations(
+            config,
+            directory,
+            state.market,
+            sequencer.submit,
+            seats.end_connections,
+            on_token=brief.hooks.on_token,
+            on_reload=self._reload,
+        )
+        operations.connections = seats.connected
+        operations.check()
+        self._front = Front(
+            config, sequencer, pipeline.mail, seats, operations, directory.names, metrics
+        )
+        self._front.use_certificate(server_context(config.server))
         roles = {role: partial(lambda role: self._role == role, role) for role in ROLES}
-        pipeline.metrics.gauges("role", "1 for this server's role", "role", {**roles})
+        metrics.gauges("role", "1 for this server's role", "role", {**roles})
         pipeline.start()
 
-    async def run(self, stop: asyncio.Event) -> None:
+    async def run(self) -> None:
         failure = self._pipeline.failure
         # A fault in the network thread may leave a request half taken, so it is fatal too.
         asyncio.get_running_loop().set_exception_handler(self._on_loop_error)
         running = asyncio.ensure_future(self._start_and_look_after())
         try:
-            if await finishes(running, stop, failure):
+            if await finishes(running, self._brief.stop, failure):
                 running.result()
         finally:
             running.cancel()
@@ -127,50 +155,84 @@ class Service:
             failure.result()
 
     def close(self) -> None:
-        self._ports.stop_listening()
-        self._pipeline.publisher.stop()
-        _close_quietly(self._journal)
+        self._front.listeners.close()
         self._pipeline.stop()
         if self._taking:
             self._taking.cancel()  # it may be waiting for threads that have now stopped
         asyncio.get_running_loop().set_exception_handler(None)
-        self._ports.abort_connections()
+        self._front.close()
 
     async def _start_and_look_after(self) -> None:
-        await self._ports.listen_for_http(self._health)
+        await self._front.listen_for_http(self._health)
         if self._journal.replicated:
             # So that they hear at once that they must look elsewhere.
-            await self._ports.listen_for_clients(orders=not self._relay)
-        following = in_thread(partial(self._follow, asyncio.get_running_loop()))
+            await self._front.take_ports(orders=not self._brief.relay)
+            await self._front.listeners.start()
+        starting = asyncio.ensure_future(self._follow_and_lead())
         try:
-            while not (await asyncio.wait([following], timeout=ROUND_S))[0]:
+            while not (await asyncio.wait([starting], timeout=ROUND_S))[0]:
                 self._look_after()
         finally:
-            following.cancel()
-        following.result()
-        await self._become_primary()
+            starting.cancel()
+        starting.result()
         while True:
             await asyncio.sleep(ROUND_S)
             self._look_after()
+            self._operations.look_after()
             await self._keep_records()
 
     def _look_after(self) -> None:
+        if self._pipeline.trouble() == MATCHING_STUCK:
+            self._journal.resign()
         self._journal.check()
-        self._pipeline.trouble()
-        self._ports.look_after(time.monotonic())
+        if self._role == "relay":
+            trouble = self._journal.trouble() or self._pipeline.trouble()
+            refusal = Goodbye(Reason.NOT_PRIMARY, f"this relay is behind: {trouble}")
+            self._front.serve_feed(refusal if trouble else None)
+        self._front.look_after(time.monotonic())
+        if self._brief.reload.is_set() and self._role != "starting":
+            self._brief.reload.clear()
+            try:
+                self._reload()
+            except (ConfigError, ServerError) as error:
+                log.error("the configuration stays as it was: %s", error)
+
+    def _reload(self) -> None:
+        """The certificate first, so that a mistake in the configuration cannot delay a renewal."""
+        brief = self._brief
+        self._front.use_certificate(server_context(brief.config.server))
+        if brief.hooks.load_config:
+            config = brief.hooks.load_config()
+            self._operations.reload(config)
+            brief.config = config
 
     async def _keep_records(self) -> None:
-        pipeline, config = self._pipeline, self._config.journal
+        pipeline, config = self._pipeline, self._brief.config.journal
         if config.data or config.url:
-            age_s = time.monotonic() - pipeline.snapshotter.began_s
-            overdue = age_s > SNAPSHOT_S
+            overdue = time.monotonic() - pipeline.snapshotter.began_s > SNAPSHOT_S
             await pipeline.snapshot_after(1 if overdue else config.snapshot_commands)
         if self._journal.replicated:
             # A relay's auction indications need the time, until a round after the last request.
-            self._requests = [*self._requests[1:], pipeline.gateway.intake.requests]
+            self._requests = [*self._requests[1:], pipeline.intake.requests]
             if self._requests[0] != self._requests[-1]:
-                pipeline.gateway.tick()
+                pipeline.alarm.tick()
             pipeline.digest_every(DIGEST_S)
+
+    async def _follow_and_lead(self) -> None:
+        await in_thread(partial(self._follow, asyncio.get_running_loop()))
+        await self._sequencer.settled()
+        if not self._journal.replicated:
+            await self._front.take_ports(orders=True)  # before anything is written
+        batches = list(self._operations.opening())
+        self._seats.take_over(sessions(self._state.market))
+        self._pipeline.begin_writing(self._position)
+        for commands in batches:
+            self._sequencer.submit(commands)
+        await self._sequencer.settled()
+        # Only now, or an auction that ended meanwhile would fill orders of the disconnected.
+        self._pipeline.alarm.start(self._operations.now_ns)
+        await self._front.open()
+        self._announce("primary")
 
     def _follow(self, loop: asyncio.AbstractEventLoop) -> None:
         """Reads the next batch while the last one is matched."""
@@ -182,78 +244,43 @@ class Service:
             self._taking.result()
 
     async def _take(self, commands: Records) -> None:
-        pipeline = self._pipeline
-        if prepare(commands, pipeline.directory):
-            check_config(self._config, pipeline.directory)
+        directory = self._state.directory
+        if prepare(commands, directory):
+            self._operations.check()
         if len(commands):
             self._position += len(commands)
-            pipeline.gateway.submit(commands)
-            await pipeline.gateway.accepted()
-        caught_up = not self._journal.lag and pipeline.directory.names.venue
+            self._sequencer.submit(commands)
+            await self._sequencer.accepted()
+        caught_up = not self._journal.lag and directory.names.venue
         if self._role == "starting" and self._journal.replicated and caught_up:
-            await pipeline.gateway.settled()
-            if self._relay:
-                self._ports.feed.refusal = None
-            self._announce("relay" if self._relay else "standby")
-
-    async def _become_primary(self) -> None:
-        pipeline, access = self._pipeline, self._ports.orders.access
-        await pipeline.gateway.settled()
-        if not self._journal.replicated:
-            # A taken port fails before anything is written.
-            await self._ports.listen_for_clients(orders=not self._relay, start=False)
-        batches = list(opening_commands(self._config, access, pipeline.directory, pipeline.market))
-        if access.needs_key:
-            if not pipeline.directory.names.token_hash:
-                token = new_token()
-                self._hooks.on_token(token)  # first, or a crash could store a token nobody has
-                batches.append(pipeline.directory.write(KeyNote(hash_token(token))))
-            access.use_key(cast(str, pipeline.directory.names.token_hash))
-        self._ports.orders.take_over()
-        pipeline.begin_writing(self._position)
-        for commands in batches:
-            pipeline.gateway.submit(commands)
-        await pipeline.gateway.settled()
-        # Only now, or an auction that ended meanwhile would fill orders of the disconnected.
-        pipeline.gateway.start_clock()
-        await self._ports.open()
-        self._announce("primary")
+            await self._sequencer.settled()
+            if self._brief.relay:
+                self._front.serve_feed(None)
+            self._announce("relay" if self._brief.relay else "standby")
 
     def _announce(self, role: str) -> None:
         self._role = role
         log.info("serving as %s, from command %d", role, self._position)
-        listings = list(self._pipeline.directory.names.listings)
-        is_open = self._ports.orders.access.is_open
-        self._hooks.on_serving(Serving(role, self._ports.numbers(), listings, is_open))
+        listings, ports = (
+            list(self._state.directory.names.listings),
+            self._front.listeners.numbers(),
+        )
+        self._brief.hooks.on_serving(Serving(role, ports, listings, self._operations.is_open))
 
     async def _drain(self) -> None:
-        """Answers all that has been read, and waits a while for the answers to be taken."""
-        goodbye = Goodbye(Reason.SHUTDOWN, "the server is stopping")
-        pipeline, deadline_s = self._pipeline, time.monotonic() + DRAIN_S
-        self._ports.admit_no_more(goodbye)
-        connections = self._ports.traders()
-        for trader in connections:
-            trader.drain()
-        await until(lambda: all(trader.is_drained() for trader in connections), deadline_s)
-        if self._role == "primary":
-            pipeline.gateway.submit(command(Control.LOGOUT_ALL))
-        for trader in connections:
-            trader.end(goodbye)
-        with suppress(TimeoutError):
-            await asyncio.wait_for(pipeline.gateway.settled(), DRAIN_S)
-        for connection in list(self._ports.feed.members):
-            connection.end(goodbye)
-        await until(self._ports.is_vacated, time.monotonic() + DRAIN_S)
-        if self._role == "primary" and self._config.journal.data and not self._journal.replicated:
+        pipeline, primary = self._pipeline, self._role == "primary"
+        await self._front.drain(primary=primary)
+        if primary and self._brief.config.journal.data and not self._journal.replicated:
             await pipeline.snapshot_after(PARTING_SNAPSHOT_COMMANDS)
             await until(lambda: not pipeline.snapshotter.busy, time.monotonic() + 60)
-        pipeline.gateway.stop_clock()
+        pipeline.alarm.stop()
         with suppress(TimeoutError):
-            await asyncio.wait_for(pipeline.gateway.settled(), 1)
+            await asyncio.wait_for(self._sequencer.settled(), 1)
 
     def _health(self) -> Health:
-        trouble = self._pipeline.trouble() or ("starting" if self._role == "starting" else None)
-        return Health(trouble or "ok", self._role, self._journal.lag)
+        trouble = self._pipeline.trouble() or self._journal.trouble() or self._operations.trouble()
+        status = trouble or ("starting" if self._role == "starting" else "ok")
+        return Health(status, self._role, self._journal.lag)
 
     def _on_loop_error(self, _: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
         error = context.get("exception")
@@ -267,3 +294,8 @@ def _close_quietly(journal: Journal) -> None:
     """On the way out with another error, which is the one worth reporting."""
     with suppress(JournalError):
         journal.close()
+
+
+def sessions(market: Any) -> dict[tuple[int, int], tuple[int, int]]:
+    rows = market.memory.arrays["accounts"][["requests", "session"]].tolist()
+    return {(number, 0): row for number, row in enumerate(rows) if any(row)}

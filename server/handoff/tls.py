@@ -47,3 +47,10 @@ class Tls:
                 with suppress(ssl.SSLError):
                     self._session.write(data)
             return self._outgoing.read()
+
+    def finish(self) -> bytes:
+        """The alert by which a peer tells a clean end from a cut. Its answer is not waited for."""
+        with self._lock:
+            with suppress(ssl.SSLError):
+                self._session.unwrap()
+            return self._outgoing.read()

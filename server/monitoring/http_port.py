@@ -9,7 +9,7 @@ import msgspec
 from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, generate_latest
 
 MAX_REQUEST_BYTES = 8192
-MAX_CONNECTIONS = 64  # the oldest makes way, so that idle ones cannot keep a probe out
+MAX_CONNECTIONS = 32  # the oldest makes way, so that idle ones cannot keep a probe out
 TIMEOUT_S = 5.0
 
 

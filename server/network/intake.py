@@ -10,6 +10,7 @@ from msgspec.structs import astuple
 from pricetime.engine.records import COMMAND, Records
 from pricetime.protocol.framing import ProtocolError
 from pricetime.protocol.messages import Add, Cancel, CancelAll, Modify, Reason, Reduce
+from pricetime.server.handoff.rings import Rings
 
 if not cython.compiled:
     from pricetime.engine.arguments import set_changes, set_options
@@ -22,40 +23,28 @@ if not cython.compiled:
         TimeInForce,
     )
     from pricetime.engine.controls import Control
-    from pricetime.engine.native import address_of, clear, memcpy, to_code, to_int64
+    from pricetime.engine.native import (
+        acquire,
+        address_of,
+        clear,
+        memcpy,
+        to_code,
+        to_expiry,
+        to_int64,
+    )
     from pricetime.engine.records import Command
     from pricetime.engine.ring import Ring
     from pricetime.server.handoff.bell import Bell
-
-
-# A fill-or-kill or a narrowed `cancel_all` may search a whole book and change nothing, so it can be
-# repeated for ever. An account may have two groups of them under way, which bounds others' wait.
-SEARCHES_A_GROUP = 32
+    from pricetime.server.handoff.gauges import Gauges
+    from pricetime.server.network.pacing import Pace
 
 
 class Sender:
-    """An account, as the source of numbered requests."""
+    """One of an account's connections, as the source of numbered requests."""
 
-    searches: int
-    searched_to: int  # the request that ended the previous group
-
-    def __init__(self, account: int, next_request: int = 1) -> None:
-        self.account = account
-        self.next_request = next_request
-        self.operator = False
-
-    def may_go_on(self, done: int) -> bool:
-        """Given the latest request that is answered."""
-        if self.searches >= SEARCHES_A_GROUP and done >= self.searched_to:
-            self.searches, self.searched_to = 0, self.next_request - 1
-        return self.searches < SEARCHES_A_GROUP
-
-    def _must_pause_after(self, command: Command) -> bool:
-        if command.action == Action.CANCEL_ALL:
-            self.searches += command.instrument | command.flags != 0
-        else:
-            self.searches += command.tif == TimeInForce.FOK
-        return self.searches >= SEARCHES_A_GROUP
+    def __init__(self, pace: Pace, connection: int = 0, next_request: int = 1) -> None:
+        self.pace, self.member, self.account = pace, pace.member, pace.member.number
+        self.connection, self.next_request = connection, next_request
 
     def is_new(self, request: int) -> bool:
         """False for a request that is sent again after a reconnect."""
@@ -65,7 +54,7 @@ class Sender:
         return request == self.next_request
 
 
-def _instrument(number: object) -> int:
+def instrument_number(number: object) -> int:
     value = to_int64(number)
     return value if 0 <= value < NO_SUCH_INSTRUMENT else NO_SUCH_INSTRUMENT
 
@@ -74,8 +63,8 @@ def _add(command: Command, fields: tuple[Any, ...]) -> int:
     _, id_, instrument, side, price, qty, tif, post_only, stp, display, stop, trigger, expiry = (
         fields
     )
-    command.id, command.instrument, command.side = id_, _instrument(instrument), to_code(side)
-    command.qty, command.tif, command.time_ns = to_int64(qty), to_code(tif), to_int64(expiry)
+    command.id, command.instrument, command.side = id_, instrument_number(instrument), to_code(side)
+    command.qty, command.tif, command.time_ns = to_int64(qty), to_code(tif), to_expiry(expiry)
     command.post_only, command.stp, command.trigger = (
         post_only is True,
         to_code(stp),
@@ -90,30 +79,43 @@ def _add(command: Command, fields: tuple[Any, ...]) -> int:
 
 def _modify(command: Command, fields: tuple[Any, ...]) -> int:
     _, id_, price, qty, instrument, stop, total_qty = fields
-    command.id, command.instrument = id_, _instrument(instrument)
+    command.id, command.instrument = id_, instrument_number(instrument)
     return set_changes(command, price, qty, total_qty, stop)
 
 
 class Intake:
-    """Writes between `open` and `commit`, and the caller writes no more than `room` allows."""
+    """The caller writes no more than `room` allows, and the matcher sees it at `commit`."""
 
     cursor: int
     requests: int
+    stamp_ns: int
 
-    def __init__(self, ring: Ring, matcher: Bell) -> None:
-        self.ring = ring
-        self.mask = ring.size - 1
-        self.matcher = matcher
+    def __init__(self, rings: Rings) -> None:
+        self.ring: Ring = rings.commands
+        self.mask = self.ring.size - 1
+        self.matcher: Bell = rings.matcher
+        self.gauges: Gauges = rings.gauges
         self.rows = cython.cast("Command*", self.ring.rows)
 
-    def open(self, now_ns: int) -> int:
+    def stamp(self, now_ns: int) -> None:
         """If anything is written, a time command goes first, unless `now_ns` is 0."""
         self.stamp_ns = now_ns
-        self.end = self.ring.consumed() + self.ring.size
-        return self.room()
+
+    def settled(self) -> int:
+        """The commands before this cursor are matched, durable and filed."""
+        return self.ring.consumed()
+
+    def live_orders(self) -> int:
+        return acquire(cython.address(self.gauges.live_orders))
+
+    def order_room(self) -> int:
+        return acquire(cython.address(self.gauges.room))
+
+    def uncommitted(self) -> int:
+        return self.cursor - self.ring.written()
 
     def room(self) -> int:
-        return max(self.end - self.cursor - (self.stamp_ns != 0), 0)
+        return max(self.settled() + self.ring.size - self.cursor - (self.stamp_ns != 0), 0)
 
     def commit(self) -> None:
         if self.cursor != self.ring.written():
@@ -131,16 +133,32 @@ class Intake:
         command: Command = self.rows + ((self.cursor - 1) & self.mask)
         return command
 
-    def _request(self, sender: Sender, action: int) -> Command:
+    def _begin(self, action: int) -> Command:
         command = self._next()
         clear(command)
-        command.action, command.account = action, sender.account
+        command.action = action
+        return command
+
+    def _sign(self, sender: Sender, command: Command) -> None:
+        """Makes it this sender's next request. Bits of the client's own there still spoil it."""
+        command.account = sender.account
+        command.reserved = sender.connection | (command.reserved != 0) << 8
         sender.next_request += 1
         self.requests += 1
-        return command
+
+    def sign(self, sender: Sender, request: Records) -> Records:
+        """For one that the server has made of a message, and will submit."""
+        request = request.copy()
+        self._sign(sender, cython.cast("Command*", address_of(request)))
+        return request
+
+    def acknowledge(self, sender: Sender, seq: int) -> None:
+        ack = cython.cast("AckCommand*", self._begin(Control.ACK))
+        ack.account, ack.connection, ack.seq = sender.account, sender.connection, seq
 
     def orders(self, sender: Sender, messages: list[Any], start: int, limit: int) -> int:
         """Takes at most `limit` order messages from `start`, and returns where it stopped."""
+        may_trade = _may_trade(sender)
         for place in range(start, min(len(messages), start + min(limit, self.room()))):
             kind = type(messages[place])
             if not (
@@ -156,25 +174,28 @@ class Intake:
             if not sender.is_new(fields[0]):
                 continue
             if kind is Add:
-                command = self._request(sender, Action.ADD)
+                command = self._begin(Action.ADD)
                 _add(command, fields)
-                if sender._must_pause_after(command):
-                    break
             elif kind is Cancel:
-                self._request(sender, Action.CANCEL).id = fields[1]
+                command = self._begin(Action.CANCEL)
+                command.id = fields[1]
             elif kind is Modify:
-                _modify(self._request(sender, Action.MODIFY), fields)
+                command = self._begin(Action.MODIFY)
+                _modify(command, fields)
             elif kind is Reduce:
-                command = self._request(sender, Action.REDUCE)
+                command = self._begin(Action.REDUCE)
                 command.id, command.qty = fields[1], to_int64(fields[2])
-                command.instrument = _instrument(fields[3])
+                command.instrument = instrument_number(fields[3])
             else:
-                command = self._request(sender, Action.CANCEL_ALL)
-                command.instrument = _instrument(fields[1])
+                command = self._begin(Action.CANCEL_ALL)
+                command.instrument = instrument_number(fields[1])
                 if fields[2] is not None:
                     command.side, command.flags = to_code(fields[2]), Flag.ONE_SIDE
-                if sender._must_pause_after(command):
-                    break
+            if not may_trade:
+                _refuse(command, Detail.NOT_PERMITTED)
+            self._sign(sender, command)
+            if _may_search(command) and sender.pace.count_search():
+                break
         return start
 
     def packed(self, sender: Sender, request: int, records: memoryview, limit: int) -> bool:
@@ -183,18 +204,19 @@ class Intake:
             text = f"packed records are {COMMAND.itemsize} bytes each, not {len(records)} in all"
             raise ProtocolError(Reason.BAD_MESSAGE, text)
         sender.is_new(request)
+        may_trade, operator = _may_trade(sender), sender.member.operator
         skip = sender.next_request - request
         count = len(records) // cython.sizeof(Command)
         source = cython.cast("char*", address_of(records))  # perhaps not aligned
         for place in range(skip, min(count, skip + min(limit, self.room()))):
             command = self._next()
             memcpy(command, source + place * cython.sizeof(Command), cython.sizeof(Command))
-            if command.account or command.action > Action.CANCEL_ALL:
-                _restrict(command, sender)
-            command.account = sender.account
-            sender.next_request += 1
-            self.requests += 1
-            if sender._must_pause_after(command):
+            if command.account or not may_trade:
+                _refuse(command, Detail.NOT_PERMITTED)
+            elif command.action > Action.CANCEL_ALL:
+                _restrict(command, operator)
+            self._sign(sender, command)
+            if _may_search(command) and sender.pace.count_search():
                 break
         return sender.next_request - request >= count
 
@@ -209,13 +231,26 @@ class Intake:
         return count
 
 
-def _restrict(command: Command, sender: Sender) -> None:
+def _may_trade(sender: Sender) -> bool:
+    return not sender.member.reader or sender.member.operator
+
+
+def _may_search(command: Command) -> bool:
+    """Whether it could walk a whole book, and change nothing."""
+    if command.action == Action.CANCEL_ALL:
+        return command.instrument | command.flags != 0
+    return command.tif == TimeInForce.FOK
+
+
+def _refuse(command: Command, reason: int) -> None:
+    command.action = Control.REFUSE
+    cython.cast("RefuseCommand*", command).reason = reason
+
+
+def _restrict(command: Command, operator: bool) -> None:
     """Turns a packed record that oversteps into a rejection."""
-    for_operator = Action.HALT <= command.action <= Action.ENABLE
     # Account numbers are the server's own, so an operator names accounts in `ManageAccount`.
-    if command.account or (
-        for_operator and not (sender.operator and command.action <= Action.RESUME)
-    ):
-        command.action, command.qty = Control.REFUSE, Detail.NOT_PERMITTED
-    elif not for_operator:
-        command.action, command.qty = Control.REFUSE, Detail.BAD_ORDER
+    if not Action.HALT <= command.action <= Action.ENABLE:
+        _refuse(command, Detail.BAD_ORDER)
+    elif not operator or command.action > Action.RESUME:
+        _refuse(command, Detail.NOT_PERMITTED)

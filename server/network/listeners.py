@@ -1,89 +1,59 @@
-"""A server's three ports: listening on them, and seeing everybody off."""
+"""A server's three listening sockets, and how many connections its descriptors allow."""
 
 import asyncio
 import os
-import ssl
+import resource
 from collections.abc import Callable
-from functools import partial
-from typing import cast
 
-from pricetime.config.schema import Config
-from pricetime.protocol.messages import Goodbye
+from pricetime.config.schema import LimitsConfig
 from pricetime.server.errors import ServerError
-from pricetime.server.monitoring.http_port import Health, HttpConnection
-from pricetime.server.network.feed_port import FeedConnection
-from pricetime.server.network.logins import OrderDoor
-from pricetime.server.network.operating.access import Access
-from pricetime.server.network.order_port import OrderConnection
-from pricetime.server.network.port import Door
-from pricetime.server.pipeline import Pipeline
+from pricetime.server.monitoring.http_port import MAX_CONNECTIONS
+from pricetime.server.network.port import Room
+
+# No client can take these: the process's own, the journal's, and those of /health and /metrics.
+KEPT_DESCRIPTORS = 96 + MAX_CONNECTIONS
 
 
-class Ports:
-    def __init__(
-        self, config: Config, pipeline: Pipeline, access: Access, tls: ssl.SSLContext | None
-    ) -> None:
-        self.orders = OrderDoor(pipeline, config.limits, tls, access)
-        self.feed = Door("feed", pipeline, config.limits, tls)
-        self._doors = (self.orders, self.feed)
-        self._server, self._metrics = config.server, pipeline.metrics
-        self._listeners: dict[str, asyncio.Server] = {}
-        members = {door.port: door.members.__len__ for door in self._doors}
-        self._metrics.gauges("connections", "Logged in, on each port", "port", {**members})
+def rooms(limits: LimitsConfig) -> tuple[Room, Room]:
+    """For the order port and the feed port. When descriptors are short, traders get the most."""
+    wanted = Room(limits.max_connections, limits.max_strangers)
+    most = resource.getrlimit(resource.RLIMIT_NOFILE)[0]
+    free = most - KEPT_DESCRIPTORS
+    if most == resource.RLIM_INFINITY or free >= 2 * wanted.descriptors:
+        return wanted, wanted
+    strangers = min(wanted.strangers, max(free // 20, 2))
+    pairs = max(free // 2 - Room(0, strangers).descriptors, 2)
+    feed = min(wanted.members, max(pairs // 3, 1))
+    orders = min(wanted.members, pairs - feed)
+    feed = min(wanted.members, pairs - orders)
+    return Room(orders, strangers), Room(feed, strangers)
+
+
+class Listeners:
+    def __init__(self, host: str) -> None:
+        self._host = host
+        self._servers: dict[str, asyncio.Server] = {}
 
     def numbers(self) -> dict[str, int]:
-        return {name: each.sockets[0].getsockname()[1] for name, each in self._listeners.items()}
+        return {name: each.sockets[0].getsockname()[1] for name, each in self._servers.items()}
 
-    def traders(self) -> list[OrderConnection]:
-        return cast(list[OrderConnection], list(self.orders.members))
-
-    async def listen_for_http(self, health: Callable[[], Health]) -> None:
-        connection = partial(HttpConnection, {}, health, self._metrics.registry)
-        await self._listen("http", self._server.http_port, connection, True)
-
-    async def listen_for_clients(self, *, orders: bool = True, start: bool = True) -> None:
-        """Without `start`, the ports are only taken, until `open`."""
-        server = self._server
-        if orders:
-            await self._listen("orders", server.port, partial(OrderConnection, self.orders), start)
-        await self._listen("feed", server.feed_port, partial(FeedConnection, self.feed), start)
-
-    async def open(self) -> None:
-        self.orders.refusal = self.feed.refusal = None
-        for listener in self._listeners.values():
-            await listener.start_serving()
-
-    def look_after(self, now_s: float) -> None:
-        for door in self._doors:
-            door.look_after(now_s)
-
-    def admit_no_more(self, refusal: Goodbye) -> None:
-        self.orders.refusal = self.feed.refusal = refusal
-        self.stop_listening()
-
-    def stop_listening(self) -> None:
-        for listener in self._listeners.values():
-            listener.close()
-
-    def is_vacated(self) -> bool:
-        return all(door.is_vacated() for door in self._doors)
-
-    def abort_connections(self) -> None:
-        for door in self._doors:
-            for connection in [*door.members, *door.strangers]:
-                connection.ended = True
-                connection.transport.abort()
-
-    async def _listen(
-        self, name: str, port: int, protocol: Callable[[], asyncio.Protocol], start: bool
-    ) -> None:
-        host = self._server.host
+    async def take(self, name: str, port: int, protocol: Callable[[], asyncio.Protocol]) -> None:
+        """Nobody is let in until `start`."""
+        host = self._host
         try:
-            self._listeners[name] = await asyncio.get_running_loop().create_server(
-                protocol, host, port, backlog=4096, start_serving=start
+            self._servers[name] = await asyncio.get_running_loop().create_server(
+                protocol, host, port, backlog=4096, start_serving=False
             )
         except UnicodeError:
             raise ServerError(f"cannot listen on {host}: it is not a host's name") from None
         except OSError as error:
             cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
             raise ServerError(f"cannot listen on {host}:{port} for {name}: {cause}") from None
+
+    async def start(self) -> None:
+        for server in self._servers.values():
+            await server.start_serving()
+
+    def close(self) -> None:
+        for server in self._servers.values():
+            server.close()

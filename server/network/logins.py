@@ -1,31 +1,22 @@
-"""Turns a login into an account's one connection."""
+"""Turns a login into the one connection of its name, and sees it off again."""
 
-from __future__ import annotations
-
-import itertools
+import hashlib
 import logging
+import re
 import secrets
-import ssl
 import time
-from typing import TYPE_CHECKING, cast
+from collections.abc import Callable
 
-from pricetime.config.schema import NAME_RULE, AccountConfig, LimitsConfig
-from pricetime.engine.codes import Bound
-from pricetime.engine.controls import Control
-from pricetime.engine.settings import command
+from pricetime.config.schema import NAME_PATTERN, NAME_RULE
+from pricetime.engine.commands import LoginCommand, LogoutCommand
+from pricetime.engine.records import Records
 from pricetime.protocol.framing import ProtocolError
-from pricetime.protocol.messages import Goodbye, Login, Reason
-from pricetime.server.network.accounts import Account, Allowance
-from pricetime.server.network.intake import Sender
-from pricetime.server.network.operating.access import Access
-from pricetime.server.network.port import Door
-from pricetime.server.pipeline import Pipeline
-from pricetime.server.publishing.reporting import REPLACED
-from pricetime.server.publishing.writer import Owner
-from pricetime.server.state.directory import AccountNote
-
-if TYPE_CHECKING:
-    from pricetime.server.network.order_port import OrderConnection
+from pricetime.protocol.messages import TEMPORARY, Goodbye, Login, Reason
+from pricetime.server.handoff.mail import Mail
+from pricetime.server.network.connection import Connection
+from pricetime.server.network.operating.operations import Operations
+from pricetime.server.network.seats import Seat, Seats
+from pricetime.server.state.directory import Names
 
 log = logging.getLogger(__name__)
 
@@ -33,87 +24,95 @@ log = logging.getLogger(__name__)
 FREE_FAILURES = 10  # a minute
 FAILURE_DELAY_S = 1.0
 MAX_FAILING_ADDRESSES = 4096
+# A session is a random number and then a check of it, so a replaced one can be told from one that
+# this venue never gave out, with no list of them. The 53 bits are exact in JavaScript.
+RANDOM_BITS, CHECK_BITS = 29, 24
+REPLACED = Goodbye(Reason.REPLACED, "this account has logged in on another connection")
+# Not final, since the login may be the client's own earlier attempt, arriving late.
+RESUMED = Goodbye(Reason.TIMEOUT, "this session was resumed on another connection")
 
 
-class OrderDoor(Door):
+class Logins:
     def __init__(
-        self, pipeline: Pipeline, limits: LimitsConfig, tls: ssl.SSLContext | None, access: Access
+        self,
+        seats: Seats,
+        operations: Operations,
+        names: Names,
+        submit: Callable[[Records], None],
+        mail: Mail,
     ) -> None:
-        super().__init__("orders", pipeline, limits, tls)
-        self.access = access
-        self._accounts: dict[str, Account] = {}
-        self._connections = itertools.count(1)
+        self._seats, self._operations, self._names = seats, operations, names
+        self._submit, self._arrivals = submit, mail.logins
         self._failures: dict[str, int] = {}
         self._failures_since_s = time.monotonic()
 
-    def take_over(self) -> None:
-        """Picks up where the journal left off. The engine must be idle."""
-        records = self.pipeline.market.memory.arrays["accounts"]
-        for name, number in self.pipeline.directory.accounts.items():
-            sender = Sender(number, int(records["requests"][number]) + 1)
-            self._accounts[name] = Account(sender, int(records["session"][number]))
-
     def look_after(self, now_s: float) -> None:
-        super().look_after(now_s)
-        for connection in list(self.members):
-            cast("OrderConnection", connection).check_silence(now_s)
+        self._seats.look_after(now_s)
         if now_s - self._failures_since_s > 60:
             self._failures, self._failures_since_s = {}, now_s
 
-    def log_in(self, connection: OrderConnection, login: Login) -> None:
-        config = self.access.admit(login.account, login.token)
-        if config is None:
+    def log_in(self, connection: Connection, login: Login) -> Seat | None:
+        """None if the connection is to be refused a little later."""
+        name = login.connection
+        if name and not re.match(NAME_PATTERN, name.removeprefix(TEMPORARY)):
+            raise ProtocolError(Reason.BAD_LOGIN, f"a connection needs {NAME_RULE}")
+        member = self._operations.admit(login.account, login.token)
+        if member is None:
             self._refuse(connection)
-            return
-        account = self._accounts.get(config.name)
-        if login.session and (account is None or not account.session):
+            return None
+        seat = self._seats.find(member, name)
+        if login.session and not (seat and seat.session == login.session):
+            if seat and seat.session and login.session == self._session(seat, login.session):
+                raise ProtocolError(Reason.REPLACED, "this account has logged in again since")
             raise ProtocolError(Reason.SESSION_LOST, "the venue has no record of this session")
-        if account and login.session not in (0, account.session):
-            raise ProtocolError(Reason.REPLACED, "this account has logged in again since")
-        old = cast("OrderConnection | None", account and account.connection)
-        if not old and len(self.members) >= self.limits.max_connections:
-            raise ProtocolError(
-                Reason.BUSY, f"the venue has {len(self.members)} connections already"
-            )
-        account = account or self._open_account(config)
+        old = seat.connection if seat else None
+        connection.port.check_room(replacing=old is not None)
+        seat = seat or self._seats.add(member, name)
 
-        connection.peer = peer = connection.hand_over(Owner, f"account {config.name}")
-        connection.account, account.connection = account, connection
-        connection.log_level = logging.INFO
+        handover = connection.hand_over(f"account {member.name}" + (name and f" ({name})"))
+        self._seats.occupy(seat, connection)
         if old:
-            old.end(REPLACED)  # the publisher says so, when it comes to this login
-        account.session = login.session or secrets.randbits(62) + 1
-        account.sender.operator = config.operator
-        if config.max_requests_per_s and not account.allowance:
-            account.allowance = Allowance(config.max_requests_per_s)
-        peer.connection = next(self._connections)
-        peer.session, peer.wanted_seq = account.session, login.next_seq
-        self.pipeline.publisher.reporting.expected[peer.connection] = peer
-        self.pipeline.gateway.submit(
-            command(
-                Control.LOGIN,
-                account=account.sender.account,
-                id=peer.connection,
-                price=account.session,
-                qty=login.cancel_on_disconnect,
-            )
+            old.handover.farewell = RESUMED if login.session else REPLACED
+            old.end(REPLACED)  # the publisher sees it off, when it comes to this login
+        before = seat.session
+        while not login.session and seat.session in (0, before):
+            seat.session = self._session(seat, secrets.randbits(RANDOM_BITS + CHECK_BITS))
+        handover.session, handover.wanted_seq = seat.session, login.next_seq
+        handover.wants_money, handover.wanted_transfer = login.money, login.next_transfer
+        self._arrivals.append(handover)
+        self._submit(
+            LoginCommand(
+                account=member.number,
+                connection=seat.sender.connection,
+                serial=handover.serial,
+                session=seat.session,
+                cancel_on_disconnect=login.cancel_on_disconnect,
+            ).pack()
         )
         log.debug("%s logged in", connection.name)
+        return seat
 
-    def _open_account(self, config: AccountConfig) -> Account:
-        directory = self.pipeline.directory
-        if len(directory.accounts) >= Bound.ACCOUNTS:
-            raise ProtocolError(
-                Reason.BAD_LOGIN, f"the venue has {Bound.ACCOUNTS} accounts already"
-            )
-        self.pipeline.gateway.submit(directory.write(AccountNote(config.name)))
-        self._accounts[config.name] = account = Account(Sender(directory.accounts[config.name]))
-        return account
+    def log_out(self, seat: Seat, connection: Connection, goodbye: Goodbye | None) -> None:
+        """A replaced connection is no longer the seat's, so its end changes nothing."""
+        if seat.connection is connection:
+            self._seats.occupy(seat, None)
+            connection.handover.farewell = goodbye
+            account, number = seat.sender.account, seat.sender.connection
+            serial = connection.handover.serial
+            logout = LogoutCommand(account=account, connection=number, serial=serial)
+            self._submit(logout.pack())
 
-    def _refuse(self, connection: OrderConnection) -> None:
+    def _session(self, seat: Seat, like: int) -> int:
+        """The session that has the random part of `like`."""
+        drawn = like >> CHECK_BITS
+        text = f"{self._names.venue} {seat.account.member.name} {seat.name} {drawn}"
+        check = hashlib.blake2b(text.encode(), digest_size=CHECK_BITS // 8).digest()
+        return drawn << CHECK_BITS | int.from_bytes(check)
+
+    def _refuse(self, connection: Connection) -> None:
         """The name is not logged: people paste tokens into the wrong field."""
         text = "the account is unknown or the token is wrong"
-        if self.access.is_open:
+        if self._operations.is_open:
             text = f"an account needs {NAME_RULE}"
         address = connection.address
         failures = self._failures.get(address, 0) + 1

@@ -1,232 +1,157 @@
-"""Reads an account's requests: in turn with other connections, and no faster than it may."""
+"""A connection to the order port: its login, its queries, and an operator's requests."""
 
-import asyncio
 import logging
 import time
 from typing import Any
 
-import numpy as np
-
-from pricetime.config import instrument_from_settings
-from pricetime.engine.codes import NO_SUCH_INSTRUMENT, PHASE_ACTIONS, Action, Bound, Detail, Phase
-from pricetime.engine.controls import Control
+from pricetime.engine.codes import Bound
+from pricetime.engine.commands import (
+    GetDepthCommand,
+    GetOrderCommand,
+    GetOrdersCommand,
+    MarkCommand,
+)
 from pricetime.engine.records import Records
-from pricetime.engine.settings import command
 from pricetime.protocol.framing import MAX_FRAME_BYTES, ProtocolError
 from pricetime.protocol.messages import (
-    Ack,
-    AddInstrument,
     GetDepth,
     GetOrder,
-    GetOrders,
     Goodbye,
     Login,
-    ManageAccount,
-    Packed,
     Query,
     Reason,
-    SetPhase,
     ToOrderPort,
 )
-from pricetime.server.network.accounts import Account, listing_commands
-from pricetime.server.network.logins import OrderDoor
-from pricetime.server.network.port import Connection
-from pricetime.server.publishing.writer import Owner
+from pricetime.protocol.operating import OperatorQuery, OperatorRequest
+from pricetime.server.handoff.mail import Mail
+from pricetime.server.network.connection import Connection
+from pricetime.server.network.intake import instrument_number
+from pricetime.server.network.logins import Logins
+from pricetime.server.network.operating.operations import Operations
+from pricetime.server.network.operating.work import Work, joined
+from pricetime.server.network.port import Port
+from pricetime.server.network.requests import Requests
+from pricetime.server.network.seats import Seat
+from pricetime.server.network.sequencer import Sequencer
 
-log = logging.getLogger(__name__)
-
-TURN_REQUESTS = 8192  # a few milliseconds at most, after which the next connection has its turn
-SLOW_MESSAGE_COST = 32  # what a message handled in Python counts for, in a turn
-# A client that is this far behind in reading is not read from, so it cannot bury itself.
-MAX_UNSENT_REPORTS = 1 << 16
-MAX_UNSENT_BYTES = 1 << 20
-MAX_OPEN_QUERIES = 16  # a query for all orders, whose answer may be huge, waits until none is open
-RETRY_S = 0.001
+# Of one account's, under way. A query whose answer may be long waits until no other is.
+MAX_OPEN_QUERIES = 16
+SHORT_DEPTH_LEVELS = 50
 
 
 class OrderConnection(Connection):
-    door: OrderDoor
-    account: Account
-    peer: Owner
+    _seat: Seat
 
-    def __init__(self, door: OrderDoor) -> None:
-        super().__init__(door, ToOrderPort)
-        self._gateway = door.pipeline.gateway
-        self._messages: list[Any] = []
-        self._place = 0
-        self._acked = self._asked = 0
-        self._in_line = self._paused = self._draining = False
+    def __init__(
+        self, port: Port, sequencer: Sequencer, mail: Mail, logins: Logins, operations: Operations
+    ) -> None:
+        super().__init__(port, ToOrderPort | OperatorRequest | OperatorQuery)
+        self._sequencer, self._logins, self._operations = sequencer, logins, operations
+        self._requests = Requests(self, self.frames, sequencer, mail)
+        self.receive = self._requests.receive  # type: ignore[method-assign]
+        self._frames_heard = 0
+        self._draining = False
 
-    def on_frames(self) -> None:
-        if not self._in_line:
-            self._in_line = True
-            self._gateway.line_up(self)
-        if self._in_line and not self._paused and not self.ended and not self.at_end:
-            self._paused = True  # what is not read stays in the client's TCP window
-            self.transport.pause_reading()
+    def on_eof(self) -> None:
+        if self._requests.in_line:
+            self._requests.paused = True  # so `resume` follows its last frame
+        else:
+            self.end_if_dry()
 
     def on_end(self, goodbye: Goodbye | None) -> None:
-        """A replaced connection is no longer the account's, so its end changes nothing."""
-        if self.account.connection is self:
-            self.account.connection = None
-            self.peer.farewell = goodbye
-            self._gateway.submit(self._command(Control.LOGOUT, id=self.peer.connection))
+        self._logins.log_out(self._seat, self, goodbye)
+
+    def pause(self) -> None:
+        if not self.ended and not self.at_end:
+            self.transport.pause_reading()
+
+    def resume(self) -> None:
+        if self.at_end:
+            self.end_if_dry()
+        elif not self.ended and not self._draining:
+            self.transport.resume_reading()
+
+    def stop_reading(self) -> None:
+        super().stop_reading()
+        self._requests.stop()
 
     def drain(self) -> None:
         """Reads no more. The frames that it has already received are still taken."""
         self._draining = True
-        if not self.ended and not self.at_end:
-            self.transport.pause_reading()
+        self.pause()
 
     def is_drained(self) -> bool:
-        return self.ended or not self._in_line
+        return self.ended or not self._requests.in_line
 
-    def check_silence(self, now_s: float) -> None:
-        limit_s = self.door.limits.silence_timeout_s
-        if self._in_line:
-            self.heard_s = now_s
+    def look_after(self, now_s: float) -> None:
+        limit_s = self.port.limits.silence_timeout_s
+        if not self.logged_in:
+            super().look_after(now_s)
+        elif self._requests.in_line or self._frames_heard != self._requests.frames_read:
+            self.heard_s, self._frames_heard = now_s, self._requests.frames_read
         elif now_s - self.heard_s > limit_s:
             self.time_out(f"nothing came for {limit_s:g} s")
 
-    def take_turn(self) -> None:
-        try:
-            wait_s = None if self.ended else self._read()
-        except ProtocolError as error:
-            self.refuse(error)
-            return
-        if wait_s is None:
-            self._in_line = False
-            if self.at_end:
-                self.ran_dry()
-            elif self._paused and not self.ended and not self._draining:
-                self._paused = False
-                self.transport.resume_reading()
-        elif wait_s:
-            asyncio.get_running_loop().call_later(wait_s, self._gateway.line_up, self)
-        else:
-            self._gateway.line_up(self)
-
-    def _read(self) -> float | None:
-        """Returns how long to wait before going on, or None once every whole frame is taken."""
-        gateway, budget = self._gateway, TURN_REQUESTS
-        while not self.ended:
-            if self._place == len(self._messages):
-                self._messages, self._place = [], 0
-                if (messages := self.reader.read()) is None:
-                    return None
-                self._messages = messages
-                budget -= 4
-                if self.logged_in:
-                    self.heard_s = time.monotonic()
-            if budget <= 0 or gateway.waiting or not gateway.intake.room():
-                return 0.0
-            if not self._messages:
-                continue
-            message = self._messages[self._place]
-            if not self.logged_in or type(message) is Ack or type(message) is Login:
-                budget -= SLOW_MESSAGE_COST
-                self._place += 1
-                self._greet(message)
-                continue
-
-            peer, allowance = self.peer, self.account.allowance
-            if (
-                peer.log.next - peer.cursor > MAX_UNSENT_REPORTS
-                or peer.queued_bytes > MAX_UNSENT_BYTES
-                or peer.leaving
-                or not self.account.sender.may_go_on(peer.log.done)
-            ):
-                return RETRY_S
-            limit = min(budget, allowance.available()) if allowance else budget
-            if allowance and not limit:
-                return max(allowance.wait_s(), RETRY_S)
-            before = self.account.sender.next_request + self._asked
-            cost = self._take(message, limit)
-            if not cost:
-                return RETRY_S
-            budget -= cost
-            if allowance:
-                allowance.tokens -= self.account.sender.next_request + self._asked - before
-        return None
-
-    def _take(self, message: Any, limit: int) -> int:
-        """Takes this message and perhaps more. Returns the work that it was; 0 if it must wait."""
-        intake, sender, start = self._gateway.intake, self.account.sender, self._place
-        if type(message) is Packed:
-            self.peer.packed = True
-            before = sender.next_request
-            self._place += intake.packed(sender, message.request, message.records, limit)
-            return max(sender.next_request - before, 1)
-        self._place = intake.orders(sender, self._messages, start, limit)
-        if self._place > start:
-            self.peer.packed = False
-            return self._place - start
-        if isinstance(message, Query):
-            room = 1 if isinstance(message, GetOrders) else MAX_OPEN_QUERIES
-            if self._asked - self.peer.answered >= room:
-                return 0
-            self._asked += 1
-            self._gateway.submit(self._query(message))
-        elif sender.is_new(message.request):
-            self.peer.packed = False
-            sender.next_request += 1
-            intake.requests += 1
-            self._gateway.submit(self._operate(message))
-        self._place += 1
-        return SLOW_MESSAGE_COST
-
-    def _greet(self, message: Any) -> None:
+    def handle(self, message: Any) -> int:
         if isinstance(message, Login) == self.logged_in:
             raise ProtocolError(Reason.BAD_MESSAGE, "a login must come first, and only once")
         if isinstance(message, Login):
-            self.check_version(message.version)
-            self.door.log_in(self, message)
-            self.reader.limit_bytes = MAX_FRAME_BYTES
-            self.heard_s = time.monotonic()
-        elif (seq := min(message.seq, self.peer.log.next - 1)) > self._acked:
-            self._acked = seq  # each is journalled, so there may be no more than there are reports
-            self._gateway.submit(self._command(Control.ACK, qty=seq))
+            self._log_in(message)
+        elif isinstance(message, Query | OperatorQuery):
+            return self._ask(message)
+        elif self._seat.sender.is_new(message.request):
+            self.handover.packed = False
+            work = self._operations.request(self._seat.account.member, message)
+            request = self._sequencer.intake.sign(self._seat.sender, work.commands[-1:])
+            self._submit(work, work.commands[:-1], request)
+        return 0
 
-    def _command(self, action: int, **fields: int) -> Records:
-        return command(action, account=self.account.sender.account, **fields)
+    def _log_in(self, login: Login) -> None:
+        self.port.check_open(login.version)
+        if seat := self._logins.log_in(self, login):
+            self._seat, self.log_level, self.heard_s = seat, logging.INFO, time.monotonic()
+            self._requests.log_in(seat.sender, self.handover)
+            self.frames.limit_bytes = MAX_FRAME_BYTES
 
-    def _query(self, query: Query) -> Records:
-        asker = {"qty": query.query, "stop": self.peer.connection}
+    def _ask(self, query: Query | OperatorQuery) -> int:
+        asked, intake = self._seat.account.queries, self._sequencer.intake
+        while asked and asked[0] <= intake.settled():
+            asked.popleft()
+        is_short = isinstance(query, GetOrder) or (
+            isinstance(query, GetDepth) and query.levels <= SHORT_DEPTH_LEVELS
+        )
+        if len(asked) >= (MAX_OPEN_QUERIES if is_short else 1):
+            return asked[0]
+        if isinstance(query, Query):
+            self._sequencer.submit(self._engine_query(query))
+        else:
+            work = self._operations.query(self._seat.account.member, query)
+            self._submit(work, work.commands)
+        asked.append(intake.cursor + sum(map(len, self._sequencer.waiting)))
+        return 0
+
+    def _submit(self, work: Work, first: Records, *last: Records) -> None:
+        """The reply goes between the two, so that it comes ahead of a request's `Done`."""
+        if work.reply:
+            self.handover.replies.append(work.reply)
+            mark = MarkCommand(account=self._seat.sender.account, serial=self.handover.serial)
+            last = (mark.pack(), *last)
+        self._sequencer.submit(joined(first, *last))
+        if work.then:
+            work.then()
+
+    def _engine_query(self, query: Query) -> Records:
+        asker = {
+            "account": self._seat.sender.account,
+            "query": query.query,
+            "serial": self.handover.serial,
+        }
         if isinstance(query, GetOrder):
-            return self._command(Control.GET_ORDER, id=query.id, **asker)
+            return GetOrderCommand(id=query.id, **asker).pack()
         if isinstance(query, GetDepth):
-            levels = min(query.levels, Bound.DEPTH_LEVELS)
-            instrument = _instrument(query.instrument)
-            return self._command(Control.GET_DEPTH, instrument=instrument, price=levels, **asker)
-        return self._command(Control.GET_ORDERS, **asker)
-
-    def _operate(self, request: SetPhase | ManageAccount | AddInstrument) -> Records:
-        directory = self.door.pipeline.directory
-        if not self.account.sender.operator:
-            return self._command(Control.REFUSE, qty=Detail.NOT_PERMITTED)
-        match request:
-            case SetPhase(_, instrument, phase) if phase in PHASE_ACTIONS:
-                log.info(
-                    "%s sets instrument %d to %s", self.peer.name, instrument, Phase(phase).name
-                )
-                return self._command(
-                    PHASE_ACTIONS[Phase(phase)], instrument=_instrument(instrument)
-                )
-            case ManageAccount(_, name, action) if Action.CANCEL_ACCOUNT <= action <= Action.ENABLE:
-                if name not in directory.accounts:
-                    return self._command(Control.REFUSE, qty=Detail.UNKNOWN_ACCOUNT)
-                log.info("%s applies %s to %s", self.peer.name, Action(action).name, name)
-                return self._command(action, id=directory.accounts[name])
-            case AddInstrument(_, settings):
-                try:
-                    listing = listing_commands(directory, instrument_from_settings(settings))
-                except ValueError as error:
-                    log.info("%s could not add an instrument: %r", self.peer.name, str(error))
-                    return self._command(Control.REFUSE, qty=Detail.BAD_INSTRUMENT)
-                log.info("%s adds %s", self.peer.name, directory.names.listings[-1].symbol)
-                return np.concatenate([listing, self._command(Control.GRANT)])
-        return self._command(Control.REFUSE, qty=Detail.BAD_ORDER)
-
-
-def _instrument(number: int) -> int:
-    return number if 0 <= number < NO_SUCH_INSTRUMENT else NO_SUCH_INSTRUMENT
+            levels, book = (
+                min(query.levels, Bound.DEPTH_LEVELS),
+                instrument_number(query.instrument),
+            )
+            return GetDepthCommand(instrument=book, levels=levels, **asker).pack()
+        return GetOrdersCommand(**asker).pack()

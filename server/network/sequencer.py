@@ -1,56 +1,71 @@
-"""The network thread's one door into the command ring, which connections pass in turn."""
+"""The one way into the command ring. Connections take turns, in rounds of the event loop."""
+
+from __future__ import annotations
 
 import asyncio
-import time
+import logging
 from collections import deque
 from collections.abc import Callable
-from contextlib import suppress
-from typing import Protocol
 
-from pricetime.engine.codes import Action
-from pricetime.engine.controls import NEVER, Control
+import cython
+
 from pricetime.engine.records import Records
-from pricetime.engine.settings import command
-from pricetime.server.network.intake import Intake
-from pricetime.server.state.history import Ledger
+from pricetime.engine.settings import capacity_commands
+from pricetime.server.handoff.mail import Mail
+
+if not cython.compiled:
+    from pricetime.engine.controls import NEVER
+    from pricetime.server.network.intake import Intake
+
+log = logging.getLogger(__name__)
 
 WHOLE_BATCH = 1024  # a batch up to this size is never split, so one append holds all or none of it
+EARLY_COMMIT = 512  # commands; so many are worth waking the matcher for before the round ends
 
 
-class Turn(Protocol):
-    def take_turn(self) -> None: ...
+class Turn:
+    def take_turn(self) -> None:
+        raise NotImplementedError
 
 
-class Gateway:
-    def __init__(self, intake: Intake, ledger: Ledger) -> None:
+class Sequencer:
+    """A round reads the clock once, and wakes the matcher once."""
+
+    _in_round: bool
+    _in_turn: bool
+    _capped: bool
+    _cap_told: int
+
+    def __init__(self, intake: Intake, mail: Mail) -> None:
         self.intake = intake
-        self.primary = False  # a follower adds no time of its own
-        self.starved = False
-        self.alarm_ns = NEVER
+        self.clock: Callable[[], int] = int  # 0, since a follower adds no time of its own
         # The server's own commands go first. While any wait, no connection can add to them.
         self.waiting: deque[Records] = deque()
+        self._mail = mail
         self._ready: deque[Turn] = deque()
-        self._ledger = ledger
-        self._loop = asyncio.get_running_loop()
-        self._pumping = self._scheduled = False
-        self._alarm: asyncio.TimerHandle | None = None
+        self._parked: list[tuple[int, Turn]] = []
+        self._call_soon = asyncio.get_running_loop().call_soon
         self._emptied = asyncio.Event()
 
     def submit(self, commands: Records) -> None:
         self.waiting.append(commands)
-        if self._pumping:
-            self._push_waiting()
-        else:
-            self._pump()
+        self._capped = False  # they may set the capacity again
+        self.begin_round()
+        self._push_waiting()
 
     def line_up(self, turn: Turn) -> None:
-        self._ready.append(turn)
-        if not self._pumping and not self._scheduled:
-            self._pump()
+        self.begin_round()
+        if self._in_turn or self._ready or not self.has_room():
+            self._ready.append(turn)
+        else:
+            self._give(turn)
 
-    def tick(self) -> None:
-        if not self.waiting:
-            self.submit(command(Action.TIME))
+    def park(self, turn: Turn, cursor: int) -> None:
+        """Lines it up once the commands before `cursor` are matched, durable and filed."""
+        self._parked.append((cursor, turn))
+
+    def has_room(self) -> bool:
+        return not self.waiting and self.intake.room() > 0
 
     async def accepted(self) -> None:
         """Until the ring has taken all that was submitted."""
@@ -62,76 +77,56 @@ class Gateway:
         """Until all that was submitted is matched, durable and filed."""
         await self.accepted()
         cursor = self.intake.cursor
-        while self._ledger.matched < cursor:
+        while self.intake.settled() < cursor:
             await asyncio.sleep(0.001)
 
-    def set_alarm(self) -> None:
-        """The engine reads no clock, so it says when it next needs to be told the time."""
-        if self._alarm:
-            self._alarm.cancel()
-        self.alarm_ns = self._ledger.due_ns
-        if self.primary and self.alarm_ns != NEVER:
-            # In steps, since the wall clock may be set while the loop's own runs on.
-            wait_s = min(max((self.alarm_ns - time.time_ns()) / 1e9, 0) + 0.001, 1.0)
-            self._alarm = self._loop.call_later(wait_s, self._on_alarm)
+    def begin_round(self) -> None:
+        if not self._in_round:
+            self._in_round = True
+            self.intake.stamp(self.clock())
+            self._call_soon(self.end_round)  # after the loop has read from everyone
 
-    def start_clock(self) -> None:
-        self.primary = True
-        self.set_alarm()
+    def end_round(self) -> None:
+        intake, wake_at = self.intake, NEVER
+        if self._parked:
+            settled = intake.settled()
+            self._ready.extend([turn for cursor, turn in self._parked if cursor <= settled])
+            self._parked = [each for each in self._parked if each[0] > settled]
+        if self.waiting:
+            self._push_waiting()
+        for _ in range(len(self._ready)):
+            if not self.has_room():
+                break
+            self._give(self._ready.popleft())
+        intake.commit()
+        self._in_round = False
 
-    def stop_clock(self) -> None:
-        self.primary = False
-        if self._alarm:
-            self._alarm.cancel()
+        if self._ready or self.waiting:
+            wake_at = intake.cursor - intake.mask + WHOLE_BATCH
+        for cursor, _ in self._parked:
+            wake_at = min(wake_at, cursor)
+        # Set before the ring is looked at, so that room made meanwhile is never missed.
+        self._mail.wake_at = wake_at
+        if wake_at <= intake.settled():
+            self._mail.wake_at = NEVER
+            self.begin_round()
 
-    def call_soon(self, callback: Callable[..., object], *args: object) -> None:
-        """From any thread. Once the loop has closed there is nobody left to tell."""
-        with suppress(RuntimeError):
-            self._loop.call_soon_threadsafe(callback, *args)
+    def _give(self, turn: Turn) -> None:
+        if not self._capped and self.intake.order_room():
+            self._cap(self.intake.order_room())
+        self._in_turn = True
+        turn.take_turn()
+        self._in_turn = False
+        if self.intake.uncommitted() >= EARLY_COMMIT:
+            self.intake.commit()
 
-    def wake(self) -> None:
-        self.starved = False
-        self.call_soon(self._on_wake)
-
-    def submit_soon(self, commands: Records) -> None:
-        self.call_soon(self.submit, commands)
-
-    def ask_for_orders(self, account: int, connection: int) -> None:
-        self.submit_soon(command(Control.GET_ORDERS, account=account, stop=connection))
-
-    def _on_wake(self) -> None:
-        if self._ledger.due_ns < self.alarm_ns:
-            self.set_alarm()
-        self._pump()
-
-    def _on_alarm(self) -> None:
-        if self.primary and self._ledger.due_ns <= time.time_ns():
-            self.alarm_ns = NEVER
-            self.tick()
-        else:
-            self.set_alarm()
-
-    def _pump(self) -> None:
-        intake, ready = self.intake, self._ready
-        self._pumping, self._scheduled = True, False
-        intake.open(time.time_ns() if self.primary else 0)
-        try:
-            if self.waiting:
-                self._push_waiting()
-            for _ in range(len(ready)):
-                if self.waiting or not intake.room():
-                    break
-                ready.popleft().take_turn()
-                intake.commit()
-        finally:
-            self._pumping = False
-            intake.commit()
-        if ready or self.waiting:
-            # Set before the ring is looked at, so that room made meanwhile is never missed.
-            self.starved = self._scheduled = True
-            if intake.open(0) > WHOLE_BATCH:
-                self.starved = False
-                self._loop.call_soon(self._pump)  # after the loop has read from everyone else
+    def _cap(self, orders: int) -> None:
+        """Memory has run out. The journal must say so, for a replay to refuse the same orders."""
+        if orders != self._cap_told:
+            self._cap_told = orders
+            log.warning("memory is short: orders beyond %d are refused as capacity", orders)
+        self.submit(capacity_commands(orders))
+        self._capped = True
 
     def _push_waiting(self) -> None:
         while self.waiting:

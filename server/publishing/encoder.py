@@ -18,6 +18,10 @@ if not cython.compiled:
     from pricetime.engine.controls import NO_PRICE, Kind, Notice
     from pricetime.engine.native import PyBytes_FromStringAndSize, address_of, store_big_endian
     from pricetime.engine.records import Report
+    from pricetime.server.state.history import connection_of, untagged
+    from pricetime.server.system import size_of
+
+Rows = Records | memoryview | bytes
 
 
 def _tag(message: type[messages.ServerMessage]) -> int:
@@ -60,21 +64,30 @@ def _optional(out: Any, value: int, given: bool) -> Any:
     return out + 1
 
 
+def _count(rows: Rows) -> int:
+    return size_of(rows, False) // cython.sizeof(Report)
+
+
+def _own(request: int, connection: int) -> int:
+    """Another connection's request number would mean nothing to this one."""
+    return untagged(request) if connection_of(request) == connection else 0
+
+
 class Encoder:
-    """Each public method takes a `REPORT` array and returns one whole frame."""
+    """Each public method takes `REPORT` rows and returns one whole frame."""
 
     messages: int
 
     def __init__(self) -> None:
         self.buffer = bytearray()
 
-    def reports(self, array: Records, seq: int, done: int) -> bytes:
+    def reports(self, array: Rows, seq: int, done: int, connection: int) -> bytes:
         rows = cython.cast("Report*", address_of(array))
-        out = self._begin(len(array))
-        for place in range(len(array)):
+        out = self._begin(_count(array))
+        for place in range(_count(array)):
             row = rows + place
             out = self._message(out, REPORT_TAG, 12)
-            out = _unsigned(_unsigned(out, seq + place), row.request)
+            out = _unsigned(_unsigned(out, seq + place), _own(row.request, connection))
             out = _unsigned(_unsigned(out, row.event), row.detail)
             out = _unsigned(_unsigned(_unsigned(out, row.id), row.instrument), row.side)
             out = _optional(out, row.price, not row.order_type)
@@ -82,35 +95,42 @@ class Encoder:
             out = _unsigned(_unsigned(out, row.trade), row.time_ns)
         return self._finish(self._done(out, done))
 
-    def packed(self, array: Records, seq: int, done: int) -> list[Any]:
+    def packed(self, array: Rows, seq: int, done: int) -> list[Any]:
         """In parts, so that the rows need not be copied here."""
-        size = len(array) * cython.sizeof(Report)
+        size = _count(array) * cython.sizeof(Report)
         out = self._message(self._begin(0), PACKED_TAG, 2)
         out = _big_endian(_unsigned(out, seq), 0xC6, size, 4)
         around = self._finish(self._done(out, done), size)
         return [around[: out - self.start], array, around[out - self.start :]]
 
-    def open_orders(self, array: Records) -> bytes:
-        rows = cython.cast("Report*", address_of(array))
-        out = self._begin(len(array))
-        for place in range(len(array)):
-            row = rows + place
-            kind = row.order_type
+    def as_seen_by(self, array: Rows, connection: int) -> memoryview:
+        seen = memoryview(bytearray(array))
+        rows = cython.cast("Report*", address_of(seen))
+        for place in range(_count(seen)):
+            rows[place].request = _own(rows[place].request, connection)
+        return seen
+
+    def open_orders(self, array: Rows) -> bytes:
+        rows = cython.cast("OpenOrderRow*", address_of(array))
+        out = self._begin(_count(array))
+        for place in range(_count(array)):
+            order = rows + place
             out = self._message(out, OPEN_ORDER_TAG, 13)
-            out = _unsigned(_unsigned(_unsigned(out, row.id), row.instrument), row.side)
-            out = _optional(out, row.price, not kind & Kind.MARKET)
-            out = _unsigned(_unsigned(_unsigned(out, row.leaves), row.qty), row.detail & 15)
-            out[0] = 0xC3 if kind & Kind.POST_ONLY else 0xC2
-            out = _unsigned(out + 1, row.detail >> 4)
-            out = _optional(out, row.request, kind & Kind.ICEBERG != 0)
-            out = _optional(out, row.trade, kind & Kind.STOP != 0)
-            out = _unsigned(_unsigned(out, kind & Kind.QUOTE != 0), row.time_ns)
+            out = _unsigned(_unsigned(_unsigned(out, order.id), order.instrument), order.side)
+            out = _optional(out, order.price, not order.kind & Kind.MARKET)
+            out = _unsigned(_unsigned(out, order.leaves), order.filled)
+            out = _unsigned(out, order.tif_and_stp & 15)
+            out[0] = 0xC3 if order.kind & Kind.POST_ONLY else 0xC2
+            out = _unsigned(out + 1, order.tif_and_stp >> 4)
+            out = _optional(out, order.display, order.kind & Kind.ICEBERG != 0)
+            out = _optional(out, order.stop, order.kind & Kind.STOP != 0)
+            out = _unsigned(_unsigned(out, order.kind & Kind.QUOTE != 0), order.expire_ns)
         return self._finish(out)
 
-    def trades(self, array: Records) -> bytes:
+    def trades(self, array: Rows) -> bytes:
         rows = cython.cast("Report*", address_of(array))
-        out = self._begin(len(array))
-        for place in range(len(array)):
+        out = self._begin(_count(array))
+        for place in range(_count(array)):
             row = rows + place
             out = self._message(out, TRADE_TAG, 6)
             out = _unsigned(_unsigned(out, row.trade), row.instrument)
@@ -118,40 +138,40 @@ class Encoder:
             out = _unsigned(_optional(out, row.side, row.detail == Detail.TAKER), row.time_ns)
         return self._finish(out)
 
-    def updates(self, array: Records, channel: int) -> bytes:
+    def updates(self, array: Rows, channel: int) -> bytes:
         """The rows that concern one channel; empty if none does."""
         rows = cython.cast("Report*", address_of(array))
-        out = self._begin(len(array))
-        for place in range(len(array)):
+        out = self._begin(_count(array))
+        for place in range(_count(array)):
             out = self._update(out, rows + place, channel)
         return self._finish(out) if self.messages else b""
 
     def _update(self, out: Any, row: Report, channel: int) -> Any:
         if row.event in (Notice.STATUS, Notice.SHOW_END):
-            out = _unsigned(
-                _unsigned(self._message(out, STATUS_TAG, 6), row.instrument), row.detail
-            )
-            out = _optional(out, row.price, row.price != NO_PRICE)
-            out = _unsigned(_unsigned(out, row.qty), row.leaves)
-        elif row.event == (Notice.ORDER if channel == Channel.QUOTES else Notice.QUOTE):
+            status = cython.cast("StatusNotice*", row)
+            out = _unsigned(self._message(out, STATUS_TAG, 8), status.instrument)
+            out = _unsigned(out, status.phase)
+            out = _optional(out, status.indicative_price, status.indicative_price != NO_PRICE)
+            out = _unsigned(_unsigned(out, status.indicative_qty), status.auction_end_ns)
+            out = _optional(_unsigned(out, status.time_ns), status.next_phase, status.next_ns != 0)
+            return _unsigned(out, status.next_ns)
+        if row.event == (Notice.ORDER if channel == Channel.QUOTES else Notice.QUOTE):
             return out
-        elif channel == Channel.QUOTES:
-            out = _unsigned(
-                _unsigned(self._message(out, QUOTE_TAG, 7), row.instrument), row.request
-            )
-            out = _unsigned(_optional(out, row.price, row.qty != 0), row.qty)
-            out = _unsigned(_optional(out, row.trade, row.leaves != 0), row.leaves)
+        order = cython.cast("OrderNotice*", row)
+        if channel == Channel.QUOTES:
+            quote = cython.cast("QuoteNotice*", row)
+            out = _unsigned(self._message(out, QUOTE_TAG, 7), quote.instrument)
+            out = _optional(_unsigned(out, quote.seq), quote.bid, quote.bid_qty != 0)
+            out = _optional(_unsigned(out, quote.bid_qty), quote.ask, quote.ask_qty != 0)
+            out = _unsigned(out, quote.ask_qty)
         elif channel == Channel.DEPTH:
-            out = _unsigned(
-                _unsigned(self._message(out, LEVEL_TAG, 6), row.instrument), row.request
-            )
-            out = _unsigned(_signed(_unsigned(out, row.side), row.price), row.leaves)
+            out = _unsigned(self._message(out, LEVEL_TAG, 6), order.instrument)
+            out = _signed(_unsigned(_unsigned(out, order.seq), order.side), order.price)
+            out = _unsigned(out, order.level_shown)
         else:
-            out = _unsigned(
-                _unsigned(self._message(out, ORDER_TAG, 8), row.instrument), row.request
-            )
-            out = _signed(_unsigned(_unsigned(out, row.id), row.side), row.price)
-            out = _unsigned(_unsigned(out, row.qty), row.trade)
+            out = _unsigned(self._message(out, ORDER_TAG, 8), order.instrument)
+            out = _unsigned(_unsigned(_unsigned(out, order.seq), order.number), order.side)
+            out = _unsigned(_unsigned(_signed(out, order.price), order.shown), order.trade)
         return _unsigned(out, row.time_ns)
 
     def _begin(self, rows: int) -> Any:

@@ -1,4 +1,4 @@
-"""The public feed: trades from the tape, and books by channel. It runs in the publisher thread."""
+"""The public feed: trades from the tape, and books by channel."""
 
 import time
 from collections import defaultdict
@@ -8,15 +8,27 @@ import numpy as np
 
 from pricetime.config.schema import LimitsConfig
 from pricetime.engine.codes import Channel
-from pricetime.engine.controls import NEVER, Control
+from pricetime.engine.commands import ShowCommand, WatchCommand
+from pricetime.engine.controls import NEVER
+from pricetime.engine.notices import ShowEndNotice
 from pricetime.engine.records import Records
-from pricetime.engine.settings import command
 from pricetime.protocol.framing import frame
-from pricetime.protocol.messages import VERSION, BookReady, BookStart, FeedWelcome, Gap, Listing
+from pricetime.protocol.messages import (
+    VERSION,
+    BookReady,
+    BookStart,
+    FeedWelcome,
+    Gap,
+    Goodbye,
+    Listing,
+    SubscribeBook,
+    SubscribeTrades,
+)
+from pricetime.server.handoff.handover import Handover
 from pricetime.server.publishing.encoder import Encoder
-from pricetime.server.publishing.writer import Peer, Subscriber
-from pricetime.server.publishing.writers import Peers
-from pricetime.server.state.history import Ledger
+from pricetime.server.publishing.writer import FeedWriter, Writer
+from pricetime.server.publishing.writers import Writers
+from pricetime.server.state.history import History
 
 # After a round of writes or of snapshots, the feed rests this many times as long as it took.
 # However many subscribe, orders then keep most of the time; the rest is capped so that the feed
@@ -31,47 +43,72 @@ View = tuple[int, int]  # instrument and channel
 _encoder = Encoder()
 
 
-class Broadcast:
+class Feed:
     def __init__(
         self,
-        ledger: Ledger,
-        peers: Peers,
+        history: History,
+        writers: Writers,
         limits: LimitsConfig,
         listings: list[Listing],
         submit: Callable[[Records], object],
     ) -> None:
-        self._ledger, self._peers, self._limits, self._listings = ledger, peers, limits, listings
+        self._history, self._writers, self._limits, self._listings = (
+            history,
+            writers,
+            limits,
+            listings,
+        )
         self._submit = submit
-        self._views_of: dict[Peer, set[View]] = {}
-        self._watching: defaultdict[View, set[Peer]] = defaultdict(set)
-        self._joining: dict[View, set[Peer]] = {}  # oldest first
+        self._subscribers: dict[Handover, Writer] = {}
+        self._views_of: dict[Writer, set[View]] = {}
+        self._watching: defaultdict[View, set[Writer]] = defaultdict(set)
+        self._joining: dict[View, set[Writer]] = {}  # oldest first
         self._showing: set[View] = set()  # snapshots that the engine has been asked for
         self._watched: set[int] = set()  # instruments whose updates it has been asked for
         self._frames: dict[tuple[int, int], bytes] = {}
-        self._owed: set[Peer] = set()
-        self._announced = ledger.trades.next
+        self._owed: set[Writer] = set()
+        self._announced = history.trades.next
         self._flush_after_s = self._show_after_s = 0.0
 
-    def join(self, subscriber: Subscriber, venue: int) -> None:
-        subscriber.log, subscriber.frames = self._ledger.trades, self._frames
+    def read(
+        self, handover: Handover, news: int | SubscribeTrades | SubscribeBook | Goodbye | None
+    ) -> None:
+        """A letter from the network thread."""
+        if isinstance(news, int):
+            self._join(handover, news)
+        elif subscriber := self._subscribers.get(handover):
+            if isinstance(news, SubscribeTrades):
+                self._subscribe_trades(subscriber, news.next_trade)
+            elif isinstance(news, SubscribeBook):
+                view = news.instrument, news.channel
+                self._views_of[subscriber].add(view)
+                self._joining.setdefault(view, set()).add(subscriber)
+            else:
+                self._queue_updates()
+                self._writers.dismiss(subscriber, news)
+
+    def _join(self, handover: Handover, venue: int) -> None:
+        subscriber = FeedWriter(handover, self._history.trades, self._frames)
+        self._subscribers[handover] = subscriber
         next_trade = subscriber.log.next
-        welcome = FeedWelcome(VERSION, venue, next_trade, *self._peers.timing_ms, self._listings)
+        welcome = FeedWelcome(VERSION, venue, next_trade, *self._writers.timing_ms, self._listings)
         subscriber.put(frame([welcome]), first=True)
         self._views_of[subscriber] = set()
-        self._peers.all.add(subscriber)
-        self._peers.ready.add(subscriber)
+        self._writers.all.add(subscriber)
+        self._writers.mark(subscriber)
 
-    def leave(self, peer: Peer) -> None:
-        for view in self._views_of.pop(peer, ()):
-            self._watching[view].discard(peer)
+    def leave(self, subscriber: Writer) -> None:
+        self._subscribers.pop(subscriber.handover, None)
+        for view in self._views_of.pop(subscriber, ()):
+            self._watching[view].discard(subscriber)
             if joining := self._joining.get(view):
-                joining.discard(peer)
+                joining.discard(subscriber)
                 if not joining:
                     del self._joining[view]
             self._unwatch_if_unwanted(view[0])
 
-    def subscribe_trades(self, subscriber: Subscriber, wanted: int) -> None:
-        tape = self._ledger.trades
+    def _subscribe_trades(self, subscriber: Writer, wanted: int) -> None:
+        tape = self._history.trades
         self._trim_tape()  # or the answer would depend on whether the feed is resting
         if 0 < wanted < tape.first:
             subscriber.put(frame([Gap(wanted, tape.first)]))
@@ -79,68 +116,66 @@ class Broadcast:
         for _ in range(len(subscriber.queue)):
             subscriber.queue.append((0, subscriber.queue.popleft()[1]))
         subscriber.cursor = max(wanted, tape.first) if wanted else tape.next
-        self._peers.ready.add(subscriber)
-
-    def subscribe_book(self, subscriber: Subscriber, view: View) -> None:
-        if not subscriber.closed:
-            self._views_of[subscriber].add(view)
-            self._joining.setdefault(view, set()).add(subscriber)
+        self._writers.mark(subscriber)
 
     def shown(self, notice: Records) -> None:
         """A snapshot has come. Earlier updates go out first, to those who were watching."""
-        self.queue_updates()
-        instrument, channel = view = int(notice["instrument"]), int(notice["side"])
-        parts = [*self._ledger.answer.take(), np.array([notice])]
+        self._queue_updates()
+        end = ShowEndNotice.read(notice)
+        instrument, channel = view = end.instrument, end.channel
+        parts = [*self._history.answer.take(), np.array([notice])]
         frames = [
-            frame([BookStart(instrument, channel, int(notice["request"]))]),
+            frame([BookStart(instrument, channel, end.seq)]),
             *(_encoder.updates(rows, channel) for rows in parts),
             frame([BookReady(instrument, channel)]),
         ]
-        for peer in self._joining.pop(view, ()):
+        for subscriber in self._joining.pop(view, ()):
             for data in frames:
-                peer.put(data)
-            self._watching[view].add(peer)
-            self._peers.ready.add(peer)
+                subscriber.put(data)
+            self._watching[view].add(subscriber)
+            self._writers.mark(subscriber)
         self._showing.discard(view)
         rest_s = sum(map(len, parts)) * SNAPSHOT_REST_S_PER_ROW
         self._show_after_s = max(self._show_after_s, time.monotonic()) + rest_s
         self._unwatch_if_unwanted(instrument)
 
-    def queue_updates(self) -> None:
-        for instrument, parts in self._ledger.take_changed_books():
+    def _queue_updates(self) -> None:
+        for instrument, parts in self._history.take_changed_books():
             for channel in Channel:
                 if watching := self._watching.get((instrument, channel)):
                     for rows in parts:
                         if data := _encoder.updates(rows, channel):
-                            for peer in watching:
-                                peer.put(data)
+                            for subscriber in watching:
+                                subscriber.put(data)
                             self._owed |= watching
 
     def flush(self, now_s: float) -> float:
         """Returns when it next has something to do."""
         self._frames.clear()
         due_s = self._ask_for_snapshot(now_s) if self._joining else NEVER
-        tape = self._ledger.trades
-        if self._announced == tape.next and not self._owed and not self._ledger.changed_books:
+        tape = self._history.trades
+        if self._announced == tape.next and not self._owed and not self._history.changed_books:
             return due_s
         if now_s < self._flush_after_s:
             return min(due_s, self._flush_after_s)
-        self.queue_updates()
+        self._queue_updates()
         owed, self._owed = self._owed, set()
         if self._announced != tape.next:
             self._announced = tape.next
-            owed.update(peer for peer in self._views_of if peer.cursor < tape.next)
+            owed.update(each for each in self._views_of if each.cursor < tape.next)
             self._trim_tape()
-        for peer in owed:
-            self._peers.flush(peer)
+        for subscriber in owed:
+            self._writers.mark(subscriber)
+        self._writers.flush()
         end_s = time.monotonic()
         self._flush_after_s = end_s + min(REST_FACTOR * (end_s - now_s), MAX_REST_S)
         return due_s
 
     def _trim_tape(self) -> None:
-        tape, kept = self._ledger.trades, self._limits.trades_kept
-        oldest = min([tape.next - kept, *(peer.cursor for peer in self._views_of)])
+        tape, kept = self._history.trades, self._limits.trades_kept
+        oldest = min([tape.next - kept, *(each.cursor for each in self._views_of)])
         tape.forget(max(oldest, tape.next - LAGGARD_FACTOR * kept))
+        self._history.makers.forget(tape.first)
 
     def _ask_for_snapshot(self, now_s: float) -> float:
         """One at a time, since each holds up matching and anyone may ask."""
@@ -151,8 +186,8 @@ class Broadcast:
         instrument, channel = view = next(iter(self._joining))
         self._showing.add(view)
         self._watched.add(instrument)
-        watch = command(Control.WATCH, instrument=instrument, qty=1)
-        show = command(Control.SHOW, instrument=instrument, qty=channel)
+        watch = WatchCommand(instrument=instrument, on=1).pack()
+        show = ShowCommand(instrument=instrument, channel=channel).pack()
         self._submit(np.concatenate([watch, show]))
         return NEVER
 
@@ -161,4 +196,4 @@ class Broadcast:
         wanted = any(self._watching.get(view) or view in self._showing for view in views)
         if instrument in self._watched and not wanted:
             self._watched.remove(instrument)
-            self._submit(command(Control.WATCH, instrument=instrument, qty=0))
+            self._submit(WatchCommand(instrument=instrument, on=0).pack())

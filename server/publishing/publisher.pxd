@@ -2,25 +2,22 @@ cimport cython
 from pricetime.engine.native cimport *
 from pricetime.engine.ring cimport Ring
 from pricetime.server.handoff.bell cimport Bell
-from pricetime.server.state.history cimport Ledger
-from pricetime.server.matching.matcher cimport Matcher
-from pricetime.server.publishing.writers cimport Peers
+from pricetime.server.publishing.writers cimport Writers
+from pricetime.server.state.history cimport History, Reports
 from pricetime.server.system cimport *
 
 
 @cython.final
 cdef class Publisher:
-    cdef readonly Peers peers
-    cdef readonly object reporting, feed
     cdef readonly double alive_s
     cdef public dict handlers
     cdef public int64_t durable
     cdef Ring _commands, _receipts
-    cdef Bell _bell
-    cdef Matcher _matcher
-    cdef Ledger _ledger
-    cdef object _journal, _network, _metrics, _all_listings, _listings, _posts
-    cdef dict _owners
+    cdef Bell _bell, _room
+    cdef History _history
+    cdef Writers _writers
+    cdef object _mail, _letters, _feed, _journal, _metrics, _all_listings, _listings
+    cdef int64_t _woken_at
     cdef double _round_s
     cdef bint _stopping
 
@@ -28,5 +25,8 @@ cdef class Publisher:
     cpdef work(self)
     @cython.locals(busy=bint)
     cdef _wait(self, double timeout_s)
+    @cython.locals(reports=Reports)
     cdef _publish(self, int64_t end)
     cdef double _commit(self) except -1
+    @cython.locals(wake_at=int64_t)
+    cdef _free(self, int64_t cursor)

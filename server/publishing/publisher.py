@@ -1,11 +1,9 @@
-"""The publisher thread: makes commands durable, and only then lets their receipts out."""
+"""The publisher's loop: makes commands durable, and only then lets their receipts out."""
 
 from __future__ import annotations
 
 import time
-from collections import deque
 from collections.abc import Callable
-from typing import Protocol
 
 import cython
 import numpy as np
@@ -14,117 +12,104 @@ from pricetime.config.schema import LimitsConfig
 from pricetime.engine.records import Records
 from pricetime.protocol.framing import frame
 from pricetime.protocol.messages import Listed, Listing
+from pricetime.server.handoff.mail import Mail
+from pricetime.server.handoff.rings import Rings
 from pricetime.server.journal import Journal
 from pricetime.server.monitoring.metrics import Metrics
-from pricetime.server.publishing.feed import Broadcast
+from pricetime.server.publishing.feed import Feed
 from pricetime.server.publishing.reporting import Reporting
 
 if not cython.compiled:
     from pricetime.engine.controls import NEVER, Notice
     from pricetime.engine.ring import Ring
     from pricetime.server.handoff.bell import Bell
-    from pricetime.server.matching.matcher import Matcher
-    from pricetime.server.publishing.writers import Peers
-    from pricetime.server.state.history import Ledger
+    from pricetime.server.publishing.writer import Writer
+    from pricetime.server.publishing.writers import Writers
+    from pricetime.server.state.history import History
     from pricetime.server.system import monotonic_ns
 
 
-class Network(Protocol):
-    """What the publisher may ask of the network thread. Each call is safe from any thread."""
-
-    starved: bool
-    alarm_ns: int
-
-    def wake(self) -> None: ...
-    def submit_soon(self, commands: Records) -> None: ...
-    def ask_for_orders(self, account: int, connection: int) -> None: ...
-
-
 class Publisher:
+    _stopping: bool
+    _woken_at: int
+
     def __init__(
         self,
-        commands: Ring,
-        receipts: Ring,
-        bell: Bell,
-        matcher: Matcher,
-        ledger: Ledger,
+        rings: Rings,
+        mail: Mail,
+        history: History,
         journal: Journal,
-        network: Network,
         listings: list[Listing],
         limits: LimitsConfig,
         metrics: Metrics,
     ) -> None:
-        self._commands, self._receipts = commands, receipts
-        self._bell, self._matcher = bell, matcher
-        self._ledger, self._journal = ledger, journal
-        self._network, self._metrics = network, metrics
+        self._commands: Ring = rings.commands
+        self._receipts: Ring = rings.receipts
+        self._bell: Bell = rings.publisher
+        self._room: Bell = rings.room
+        self._mail, self._history, self._journal, self._metrics = mail, history, journal, metrics
+        self._letters = mail.to_feed.letters
         self._all_listings = listings  # the network thread's, which may be ahead of the journal
         self._listings = list(listings)
         self._round_s = min(limits.heartbeat_s / 4, 0.25)
-        self._posts: deque[Callable[[], object]] = deque()  # a few for each connection at most
-        self._stopping = False
         self.durable = NEVER  # commands in the journal; while following it, all of them are
         self.alive_s = time.monotonic()
-        self.peers = Peers(self._bell, limits, metrics)
-        self.reporting = Reporting(ledger, self.peers, self._listings, network.ask_for_orders)
-        self._owners = self.reporting.owners
-        self.feed = Broadcast(ledger, self.peers, limits, self._listings, network.submit_soon)
-        self.peers.on_close = self.feed.leave
+        self._writers = Writers(self._bell, limits, metrics, self._on_close)
+        reporting = Reporting(history, self._writers, self._listings, mail)
+        self._feed = Feed(history, self._writers, limits, self._listings, mail.to_network.post)
         self.handlers: dict[int, Callable[[Records], object]] = {
-            Notice.LOGGED_IN: self.reporting.logged_in,
-            Notice.LOGGED_OUT: self.reporting.logged_out,
-            Notice.ORDERS_END: self.reporting.answer,
-            Notice.DEPTH_END: self.reporting.answer,
-            Notice.SHOW_END: self.feed.shown,
+            **reporting.handlers,
+            Notice.SHOW_END: self._feed.shown,
             Notice.LISTED: self._announce,
         }
 
-    def post(self, job: Callable[[], object]) -> None:
-        """Has the publisher thread run `job`."""
-        self._posts.append(job)
+    def stop(self) -> None:
+        """From any thread."""
+        self._stopping = True
         self._bell.ring()
 
-    def stop(self) -> None:
-        self._stopping = True
-        self.post(lambda: None)
+    def close_sockets(self) -> None:
+        """Once its thread has ended."""
+        for handover in [*(writer.handover for writer in self._writers.all), *self._mail.logins]:
+            handover.socket.close()
 
     def work(self) -> None:
         round_due_s = feed_due_s = 0.0
         while not self._stopping:
             self._wait(min(round_due_s, feed_due_s) - self.alive_s)
-            if self.peers.ready:
-                self.peers.flush_ready()
+            self._writers.flush()
             end = self._receipts.written()
             if end != self._receipts.consumed():
                 self._publish(end)
-            for _ in range(len(self._posts)):
-                self._posts.popleft()()
+            if self._letters:
+                for letter in self._mail.to_feed.take():
+                    self._feed.read(*letter)
             self.alive_s = now_s = time.monotonic()
-            feed_due_s = self.feed.flush(now_s)
+            feed_due_s = self._feed.flush(now_s)
             if now_s >= round_due_s:
-                self.peers.look_after()
+                self._writers.look_after()
                 round_due_s = now_s + self._round_s
 
     def _wait(self, timeout_s: float) -> None:
         self._bell.arm()
-        busy = self.peers.ready or self._posts or self._receipts.room() != self._receipts.size
-        self.peers.wait(0 if busy or self._bell.poll() else max(timeout_s, 0))
+        busy = self._writers.ready or self._letters or self._stopping
+        busy = busy or self._receipts.room() != self._receipts.size
+        self._writers.wait(0 if busy or self._bell.poll() else max(timeout_s, 0))
         self._bell.disarm()
 
     def _publish(self, end: int) -> None:
         """`end` was read before the commit, so every command behind it is in the commit."""
-        ledger, network = self._ledger, self._network
+        history = self._history
         sync_s = self._commit()
-        while (notice := ledger.file(self._receipts, end)) is not None:
+        while (notice := history.file(self._receipts, end)) is not None:
             self.handlers[int(notice["event"])](notice)
-        self._matcher.room_made()
-        self._commands.consume(min(ledger.matched, self.durable))
-        if network.starved or ledger.due_ns < network.alarm_ns:
-            network.wake()
-        oldest_ns = ledger.oldest_ns
-        for account in ledger.take_changed_accounts():
-            if (owner := self._owners.get(account)) is not None:
-                self.peers.flush(owner)
+        self._room.ring()
+        oldest_ns = history.oldest_ns
+        for reports in history.take_changed_accounts():
+            for writer in reports.readers:
+                self._writers.mark(writer)
+        self._free(min(history.matched, self.durable))
+        self._writers.flush()
         if sync_s:
             self._metrics.sync.observe(sync_s)
             if oldest_ns:
@@ -146,11 +131,25 @@ class Publisher:
         self.durable = end
         return (monotonic_ns() - began_ns) / 1e9
 
+    def _free(self, cursor: int) -> None:
+        """Frees the command ring, and wakes the network thread only if it waits for something."""
+        mail = self._mail
+        self._commands.consume(cursor)
+        mail.due_ns = self._history.due_ns
+        wake_at = mail.wake_at
+        if self._woken_at != wake_at <= cursor or self._history.due_ns < mail.alarm_ns:
+            self._woken_at = wake_at if wake_at <= cursor else 0
+            mail.to_network.ring()
+
+    def _on_close(self, writer: Writer) -> None:
+        self._feed.leave(writer)
+        self._mail.to_network.post(writer.handover)
+
     def _announce(self, notice: Records) -> None:
         new = self._all_listings[len(self._listings) : int(notice["instrument"])]
         if new:
             self._listings += new
             data = frame([Listed(new)])
-            for peer in self.peers.all:
-                peer.put(data)
-            self.peers.ready |= self.peers.all
+            for writer in self._writers.all:
+                writer.put(data)
+                self._writers.mark(writer)

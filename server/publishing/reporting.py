@@ -1,15 +1,26 @@
-"""Logins, logouts and answers, for each account's connection. It runs in the publisher thread."""
+"""Logins, logouts and answers, for the connections of the order port."""
 
 from collections.abc import Callable
 from weakref import WeakValueDictionary
 
 import numpy as np
 
+from pricetime.engine.commands import GetOrdersCommand
 from pricetime.engine.controls import Notice
+from pricetime.engine.notices import (
+    AccountClosedNotice,
+    ChargeNotice,
+    ConnectionFreedNotice,
+    LoggedInNotice,
+    LoggedOutNotice,
+    MarkNotice,
+    OrdersEndNotice,
+)
 from pricetime.engine.records import Records
 from pricetime.engine.views import Depth as DepthView
 from pricetime.protocol.framing import frame
 from pricetime.protocol.messages import (
+    UNNAMED_ID_BASE,
     VERSION,
     Depth,
     Gap,
@@ -19,91 +30,131 @@ from pricetime.protocol.messages import (
     Reason,
     Welcome,
 )
+from pricetime.server.handoff.facts import Facts
+from pricetime.server.handoff.mail import Mail
 from pricetime.server.publishing.encoder import Encoder
-from pricetime.server.publishing.writer import Owner
-from pricetime.server.publishing.writers import Peers
-from pricetime.server.state.history import Ledger
+from pricetime.server.publishing.writer import OrderWriter
+from pricetime.server.publishing.writers import Writers
+from pricetime.server.state.history import History
+from pricetime.server.state.log import NO_ROWS
 
-REPLACED = Goodbye(Reason.REPLACED, "this account has logged in on another connection")
-# Not final, since the login may be the client's own earlier attempt, arriving late.
-_RESUMED = Goodbye(Reason.TIMEOUT, "this session was resumed on another connection")
+IDS_A_CONNECTION = 10**13  # all 64 ranges stay within a spreadsheet's 15 digits
+STEPS_A_ROW = 6  # what an answer costs, in the steps by which accounts are charged
 _encoder = Encoder()
 
 
 class Reporting:
     def __init__(
-        self,
-        ledger: Ledger,
-        peers: Peers,
-        listings: list[Listing],
-        ask_for_orders: Callable[[int, int], object],
+        self, history: History, writers: Writers, listings: list[Listing], mail: Mail
     ) -> None:
-        self.expected: dict[int, Owner] = {}  # by connection, until its login has run
-        self.owners: dict[int, Owner] = {}  # by account
-        self._leaving: WeakValueDictionary[int, Owner] = WeakValueDictionary()  # by account
-        self._ledger, self._peers, self._listings = ledger, peers, listings
-        self._ask_for_orders = ask_for_orders
+        self._history, self._writers, self._listings, self._mail = history, writers, listings, mail
+        self._by_serial: dict[int, OrderWriter] = {}
+        self._leaving: WeakValueDictionary[tuple[int, int], OrderWriter] = WeakValueDictionary()
+        self.handlers: dict[int, Callable[[Records], object]] = {
+            Notice.LOGGED_IN: self._logged_in,
+            Notice.LOGGED_OUT: self._logged_out,
+            Notice.ORDERS_END: self._answer,
+            Notice.DEPTH_END: self._answer,
+            Notice.BALANCES_END: self._answer,
+            Notice.MARK: self._reply,
+            Notice.CHARGE: self._charged,
+            Notice.CONNECTION_FREED: self._freed,
+            Notice.ACCOUNT_CLOSED: self._closed,
+        }
 
-    def logged_in(self, notice: Records) -> None:
-        account = int(notice["account"])
-        owner = self.expected.pop(int(notice["id"]), None)
-        if owner is None:  # a login in the journal's past
+    def _logged_in(self, notice: Records) -> None:
+        login = LoggedInNotice.read(notice)
+        account, connection = login.account, login.connection
+        reports = self._history.account(account)
+        reports.done[connection] = done = login.requests
+        reports.acks.setdefault(connection, reports.next - 1)
+        if not self._mail.logins:  # a login in the journal's past
             return
-        if old := self.owners.get(account):
-            self._see_off(account, _RESUMED if old.session == owner.session else REPLACED)
-        self.owners[account] = owner
-        self._peers.all.add(owner)
-        self._peers.ready.add(owner)
-        log = self._ledger.account(account)
-        log.done = int(notice["request"])
-        wanted = owner.wanted_seq or log.next
-        if wanted > log.next:
-            text = f"report {wanted} was asked for, but the next that the venue has is {log.next}"
-            self._peers.dismiss(owner, Goodbye(Reason.SESSION_LOST, text))
+        handover = self._mail.logins.popleft()
+        for old in [each for each in reports.readers if each.connection == connection]:
+            self._see_off(account, old)
+        writer = self._by_serial[handover.serial] = OrderWriter(handover, reports, connection)
+        reports.readers.append(writer)
+        self._writers.all.add(writer)
+        self._writers.mark(writer)
+        wanted = handover.wanted_seq or reports.next
+        if wanted > reports.next:
+            text = f"report {wanted} was asked for, but the venue's next is {reports.next}"
+            self._writers.dismiss(writer, Goodbye(Reason.SESSION_LOST, text))
             return
 
-        timing_ms = self._peers.timing_ms
-        welcome = Welcome(VERSION, owner.session, log.done + 1, wanted, *timing_ms, self._listings)
-        owner.log, owner.cursor = log, max(wanted, log.first)
-        owner.told = 0 if owner.wanted_seq else log.done
-        owner.put(frame([welcome]), first=True)
-        if wanted < log.first:
-            owner.put(frame([Gap(wanted, log.first)]), first=True)
-            owner.answered -= 1  # the server's own question is not the client's
-            self._ask_for_orders(account, owner.connection)
+        reports.acks[connection] = min(reports.acks[connection], wanted - 1)
+        writer.cursor = max(wanted, reports.first)
+        writer.told = 0 if handover.wanted_seq else done
+        start = VERSION, handover.session, done + 1, wanted, *self._writers.timing_ms
+        id_base = UNNAMED_ID_BASE + connection * IDS_A_CONNECTION
+        writer.put(frame([Welcome(*start, self._listings, id_base)]), first=True)
+        if wanted < reports.first:
+            writer.put(frame([Gap(wanted, reports.first)]), first=True)
+            self._mail.to_network.post(
+                GetOrdersCommand(account=account, serial=handover.serial).pack()
+            )
 
-    def logged_out(self, notice: Records) -> None:
-        if owner := self._owner(int(notice["account"]), int(notice["id"])):
-            self._see_off(int(notice["account"]), owner.farewell)
+    def _logged_out(self, notice: Records) -> None:
+        logout = LoggedOutNotice.read(notice)
+        if writer := self._by_serial.get(logout.serial):
+            self._see_off(logout.account, writer)
 
-    def answer(self, notice: Records) -> None:
-        parts = self._ledger.answer.take()
-        owner = self._owner(int(notice["account"]), int(notice["trade"]))
-        if owner is None:
+    def _freed(self, notice: Records) -> None:
+        freed = ConnectionFreedNotice.read(notice)
+        self._history.account(freed.account).acks.pop(freed.connection, None)
+
+    def _closed(self, notice: Records) -> None:
+        self._history.close(AccountClosedNotice.read(notice).account)
+
+    def _charged(self, notice: Records) -> None:
+        charge = ChargeNotice.read(notice)
+        self._charge(charge.account, charge.steps)
+
+    def _answer(self, notice: Records) -> None:
+        end = OrdersEndNotice.read(notice)  # every kind of answer closes with these fields
+        if not end.serial:  # part of what a reply will read
+            self._history.answer.extend(np.array([notice]))
             return
-        query, seq = int(notice["id"]), owner.log.next - 1
+        parts = self._take_answer(end.account)
+        if (writer := self._by_serial.get(end.serial)) is None:
+            return
+        query, seq = end.query, writer.log.next - 1
         if notice["event"] == Notice.ORDERS_END:
             for rows in parts:
-                owner.put(_encoder.open_orders(rows))
-            owner.put(frame([OrdersEnd(query, seq)]))
+                writer.put(_encoder.open_orders(rows))
+            writer.put(frame([OrdersEnd(query, seq)]))
         elif not notice["instrument"]:
-            owner.put(frame([Depth(query, seq, 0, 0, 0, [], [], None, None, 0)]))
+            writer.put(frame([Depth(query, seq, 0, 0, 0, [], [], None, None, 0)]))
         else:
             book = DepthView.from_rows(np.concatenate([*parts, np.array([notice])]))
             heading = query, seq, int(notice["instrument"]), book.seq, book.phase
             indication = book.indicative_tick, book.indicative_volume
-            owner.put(frame([Depth(*heading, book.bids, book.asks, book.last_tick, *indication)]))
-        owner.answered += 1
-        self._peers.ready.add(owner)
+            writer.put(frame([Depth(*heading, book.bids, book.asks, book.last_tick, *indication)]))
+        self._writers.mark(writer)
 
-    def _see_off(self, account: int, goodbye: Goodbye | None) -> None:
+    def _reply(self, notice: Records) -> None:
+        mark = MarkNotice.read(notice)
+        rows = np.concatenate([NO_ROWS, *self._take_answer(mark.account)])
+        if writer := self._by_serial.get(mark.serial):
+            reply = writer.handover.replies.popleft()
+            for message in reply(Facts(rows, writer.log.next - 1, self._history)):
+                writer.put(frame([message]))
+            self._writers.mark(writer)
+
+    def _take_answer(self, account: int) -> list[Records]:
+        parts = self._history.answer.take()
+        self._charge(account, STEPS_A_ROW * sum(map(len, parts)))
+        return parts
+
+    def _charge(self, account: int, steps: int) -> None:
+        self._mail.charges[account] = self._mail.charges.get(account, 0) + steps
+
+    def _see_off(self, account: int, writer: OrderWriter) -> None:
         """One at a time, or an account could fill the port with connections that read nothing."""
-        if earlier := self._leaving.get(account):
-            self._peers.flush(earlier)
-            self._peers.close(earlier)
-        self._leaving[account] = owner = self.owners.pop(account)
-        self._peers.dismiss(owner, goodbye)
-
-    def _owner(self, account: int, connection: int) -> Owner | None:
-        owner = self.owners.get(account)
-        return owner if owner and owner.connection == connection else None
+        if earlier := self._leaving.get((account, writer.connection)):
+            self._writers.flush()
+            self._writers.close(earlier)
+        self._leaving[account, writer.connection] = self._by_serial.pop(writer.handover.serial)
+        writer.reports.readers.remove(writer)
+        self._writers.dismiss(writer, writer.handover.farewell)

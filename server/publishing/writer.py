@@ -1,59 +1,56 @@
-"""What each logged-in connection is owed, as frames. It runs in the publisher thread."""
+"""The writing half of one connection: what it is owed, as frames."""
 
 from __future__ import annotations
 
-import socket
 from collections import deque
-from collections.abc import Callable
 from typing import Any
 
 import cython
-import numpy as np
 
-from pricetime.engine.records import REPORT, Records
-from pricetime.protocol.messages import Goodbye
-from pricetime.server.handoff.tls import Tls
+from pricetime.server.handoff.handover import Handover
 
 if not cython.compiled:
     from pricetime.engine.controls import NEVER
+    from pricetime.engine.records import Report
     from pricetime.server.publishing.encoder import Encoder
+    from pricetime.server.state.history import Reports, connection_of
     from pricetime.server.state.log import Log
     from pricetime.server.system import monotonic_ns
 
-TURN_BYTES = 1 << 18  # the most that is prepared for one peer before the next has its turn
-_NO_ROWS = np.zeros(0, REPORT)
+# The most that is prepared for one connection before the next has its turn.
+TURN_BYTES = 1 << 19
+TURN_PARTS = 48
+# A client that is this far behind in reading is not read from, so it cannot bury itself.
+MAX_UNSENT_REPORTS = 1 << 16
+MAX_UNSENT_BYTES = 1 << 20
 _encoder = Encoder()
 
 
-def _add(parts: list[Any], data: bytes) -> int:
-    if data:  # a lone part is then joined without a copy
-        parts.append(data)
-    return len(data)
-
-
-class Peer:
+class Writer:
     """A reader of one log, at its own pace. Lagging costs it a cursor, not a copy.
 
     Other frames wait in `queue`, each behind the rows that the log held when it was put there.
     """
 
     port = ""
+    is_ready: bool
+    has_more: bool
+    blocked: bool
+    leaving: bool
+    finished: bool  # its last bytes are in `parts`, or sent
+    was_cut_off: bool
+    closed: bool
 
-    def __init__(
-        self, sock: socket.socket, tls: Tls | None, name: str, on_close: Callable[[], object]
-    ) -> None:
-        self.socket, self.tls, self.name, self.on_close = sock, tls, name, on_close
-        self.fd = sock.fileno()
-        self.log = Log()
+    def __init__(self, handover: Handover, log: Log) -> None:
+        self.handover, self.tls, self.fd = handover, handover.tls, handover.socket.fileno()
+        self.log = log
         self.cursor = NEVER
         self.queue: deque[tuple[int, bytes]] = deque()
         self.queued_bytes = 0
-        self.data, self.sent = b"", 0
+        self.parts: list[Any] = []  # on their way into the socket
         self.progress_ns = monotonic_ns()
-        self.farewell: Goodbye | None = None
-        self.has_more = self.blocked = self.leaving = self.was_cut_off = self.closed = False
 
-    def encode(self, rows: Records, parts: list[Any]) -> int:
+    def encode(self, rows: memoryview, count: int) -> int:
         """Adds the frame for these rows, which start at `cursor`, and returns about its size."""
         raise NotImplementedError
 
@@ -61,67 +58,105 @@ class Peer:
         """What is left to say once nothing else waits."""
         return b""
 
+    def tell_reading_half(self) -> int:
+        return 0
+
     def put(self, data: bytes, *, first: bool = False) -> None:
         if data and not self.leaving:
             self.queue.append((0 if first else self.log.next, data))
             self.queued_bytes += len(data)
 
-    def gather(self) -> None:
-        """Prepares one turn's `data`."""
-        parts: list[Any] = []
+    def gather(self) -> int:
+        """Prepares one turn's `parts`."""
         size = 0
-        while size < TURN_BYTES and (self.queue or not self.leaving):
-            until = self.queue[0][0] if self.queue else self.log.next
+        self.has_more = False
+        while self.queued_bytes or not self.leaving:
+            if size >= TURN_BYTES or len(self.parts) >= TURN_PARTS:
+                self.has_more = True
+                break
+            until = self.queue[0][0] if self.queued_bytes else self.log.next
             if self.cursor < until:
                 rows = self.log.read(self.cursor, until)
-                size += self.encode(rows, parts)
-                self.cursor += len(rows)
-            elif self.queue:
+                count = len(rows) // cython.sizeof(Report)
+                size += self.encode(rows, count)
+                self.cursor += count
+            elif self.queued_bytes:
                 data = self.queue.popleft()[1]
                 self.queued_bytes -= len(data)
-                size += _add(parts, data)
+                size += self.add(data)
             else:
-                _add(parts, self.when_current())
+                self.add(self.when_current())
                 break
-        data = b"".join(parts)
-        self.data, self.sent = data if self.tls is None else self.tls.encrypt(data), 0
-        self.has_more = size >= TURN_BYTES
+        self.finished = self.leaving and not self.has_more
+        if self.tls is not None:
+            plain, self.parts = b"".join(self.parts), []
+            self.add(self.tls.encrypt(plain) + (self.tls.finish() if self.finished else b""))
+        return 0
+
+    def add(self, data: bytes) -> int:
+        if data:
+            self.parts.append(data)
+        return len(data)
+
+    def drop(self, sent: int) -> int:
+        """Of the parts, what the socket has taken."""
+        whole = 0
+        for part in self.parts:
+            if sent < len(part):
+                self.parts[whole] = memoryview(part)[sent:]
+                break
+            sent -= len(part)
+            whole += 1
+        del self.parts[:whole]
+        return 0
 
 
-class Owner(Peer):
-    """The network thread sets these before it submits the login, and `packed` afterwards too."""
-
+class OrderWriter(Writer):
     port = "orders"
-    connection: int
-    session: int
-    wanted_seq: int
-    packed: bool
-    answered: int  # queries; the network thread reads it to limit those under way
     told: int  # the latest `Done` sent
 
-    def encode(self, rows: Records, parts: list[Any]) -> int:
-        is_last = self.cursor + len(rows) == self.log.next and not self.queue
+    def __init__(self, handover: Handover, reports: Reports, connection: int) -> None:
+        Writer.__init__(self, handover, reports)
+        self.reports, self.connection = reports, connection
+
+    def encode(self, rows: memoryview, count: int) -> int:
+        is_last = self.cursor + count == self.log.next and not self.queued_bytes
         done = self._news() if is_last else 0
-        if not self.packed:
-            return _add(parts, _encoder.reports(rows, self.cursor, done))
-        parts += _encoder.packed(rows, self.cursor, done)
-        return rows.nbytes
+        if not self.handover.packed:
+            return self.add(_encoder.reports(rows, self.cursor, done, self.connection))
+        if self.connection or connection_of(self.reports.tags):
+            rows = _encoder.as_seen_by(rows, self.connection)
+        self.parts += _encoder.packed(rows, self.cursor, done)
+        return len(rows)
 
     def when_current(self) -> bytes:
         done = self._news()
-        return _encoder.reports(_NO_ROWS, 0, done) if done else b""
+        return _encoder.reports(b"", 0, done, 0) if done else b""
+
+    def tell_reading_half(self) -> int:
+        self.handover.last_seq = self.log.next - 1
+        self.handover.backed_up = (
+            self.log.next - self.cursor > MAX_UNSENT_REPORTS
+            or self.queued_bytes > MAX_UNSENT_BYTES
+            or self.leaving
+        )
+        return 0
 
     def _news(self) -> int:
-        told, self.told = self.told, self.log.done
+        told, self.told = self.told, self.reports.done.get(self.connection, 0)
         return self.told if self.told > told else 0
 
 
-class Subscriber(Peer):
+class FeedWriter(Writer):
     port = "feed"
-    frames: dict[tuple[int, int], bytes]  # shared by all, so that trades are encoded once
 
-    def encode(self, rows: Records, parts: list[Any]) -> int:
-        key = (self.cursor, len(rows))
+    def __init__(self, handover: Handover, trades: Log, frames: dict[tuple[int, int], bytes]):
+        """`frames` is shared by all, so that trades are encoded once."""
+        Writer.__init__(self, handover, trades)
+        self.frames = frames
+
+    def encode(self, rows: memoryview, count: int) -> int:
+        key = (self.cursor, count)
         if key not in self.frames:
             self.frames[key] = _encoder.trades(rows)
-        return _add(parts, self.frames[key])
+        return self.add(self.frames[key])

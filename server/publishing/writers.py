@@ -1,4 +1,4 @@
-"""The writing half of every logged-in connection. All of it runs in the publisher thread."""
+"""Writes to each connection what its socket takes, and never waits for one."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ import select
 import socket
 from collections.abc import Callable
 from contextlib import suppress
+from typing import Any
 
 import cython
 
@@ -17,31 +18,45 @@ from pricetime.server.monitoring.metrics import Metrics
 
 if not cython.compiled:
     from pricetime.engine.controls import NEVER
+    from pricetime.engine.native import address_of
     from pricetime.server.handoff.bell import Bell
-    from pricetime.server.publishing.writer import Peer
-    from pricetime.server.system import EAGAIN, EINTR, errno, monotonic_ns, write
+    from pricetime.server.publishing.writer import Writer
+    from pricetime.server.system import EAGAIN, EINTR, errno, monotonic_ns, writev
 
 log = logging.getLogger(__name__)
 
 TURNS_A_ROUND = 16  # between two syncs: about what one large batch of commands has to say
-# Answers and book updates that wait for one peer. A full book's snapshot is about 80 MB.
+PIECES = 1024  # written at one letting go of the GIL; the arrays in the .pxd hold as many
+# Answers and book updates that wait for one connection. A full book's snapshot is about 80 MB.
 MAX_QUEUED_BYTES = 1 << 27
 MAX_QUEUED_BYTES_IN_ALL = 1 << 29  # or anonymous subscribers could add up to any amount
 _HEARTBEAT = frame([Heartbeat()])
 
 
-class Peers:
-    """Writes to each peer what its socket takes, and never waits for one."""
+class Writers:
+    _pieces: Any
+    _fds: list[int]
+    _ends: list[int]  # where each socket's pieces end
+    _sent: list[int]
+    _used: int
 
-    def __init__(self, bell: Bell, limits: LimitsConfig, metrics: Metrics) -> None:
-        self.all: set[Peer] = set()
-        self.ready: set[Peer] = set()  # may have more to send
-        self.on_close: Callable[[Peer], None] = lambda peer: None
+    def __init__(
+        self, bell: Bell, limits: LimitsConfig, metrics: Metrics, on_close: Callable[[Any], None]
+    ) -> None:
+        self.all: set[Writer] = set()
+        self.ready: list[Writer] = []  # may have more to send
         self.timing_ms = round(limits.heartbeat_s * 1000), round(limits.silence_timeout_s * 1000)
-        self._blocked: dict[int, Peer] = {}
-        self._bell, self._limits, self._metrics = bell, limits, metrics
+        self._sending: list[Writer] = []
+        self._blocked: dict[int, Writer] = {}
+        self._bell, self._limits, self._metrics, self._on_close = bell, limits, metrics, on_close
         self._poll = select.poll()
         self._poll.register(bell.fd, select.POLLIN)
+
+    def mark(self, writer: Writer) -> None:
+        """It has more to send."""
+        if not writer.is_ready:
+            writer.is_ready = True
+            self.ready.append(writer)
 
     def wait(self, timeout_s: float) -> None:
         """Until the bell rings or a blocked socket has room."""
@@ -51,118 +66,133 @@ class Peers:
             if fd == self._bell.fd:
                 self._bell.answer()
             else:
-                self.ready.add(self._unblock(fd))
+                self.mark(self._unblock(fd))
 
-    def flush_ready(self) -> None:
+    def flush(self) -> None:
         turns = 0
         while self.ready and turns < TURNS_A_ROUND:
-            ready, self.ready = self.ready, set()
+            ready, self.ready = self.ready, []
             turns += len(ready)
-            for peer in ready:
-                self.flush(peer)
+            for writer in ready:
+                writer.is_ready = False
+                self._prepare(writer)
+            self._send()
 
-    def flush(self, peer: Peer) -> None:
-        if peer.closed:
-            return
-        if peer.cursor < peer.log.first or peer.queued_bytes > MAX_QUEUED_BYTES:
-            self._cut_off(peer, "it fell further behind than the server keeps")
-        if peer.blocked:
-            return
-        resumed = peer.sent < len(peer.data)
-        if not resumed:
-            peer.gather()
-        if not _send(peer):
-            self.close(peer)
-        elif peer.sent < len(peer.data):
-            peer.blocked, self._blocked[peer.fd] = True, peer
-            self._poll.register(peer.fd, select.POLLOUT)
-        else:
-            peer.data, peer.sent = b"", 0
-            if resumed or peer.has_more:
-                self.ready.add(peer)
-            elif peer.leaving:
-                self.close(peer)
+    def dismiss(self, writer: Writer, goodbye: Goodbye | None) -> None:
+        """Sends what the connection is owed so far, then the goodbye, then closes."""
+        if not writer.leaving:
+            writer.put(writer.when_current() + frame([goodbye] if goodbye else []))
+            writer.leaving = True
+            self.mark(writer)
 
-    def dismiss(self, peer: Peer, goodbye: Goodbye | None) -> None:
-        """Sends what the peer is owed so far, then the goodbye, then closes."""
-        if not peer.leaving:
-            peer.put(peer.when_current() + frame([goodbye] if goodbye else []))
-            peer.leaving = True
-            self.ready.add(peer)
-
-    def close(self, peer: Peer) -> None:
-        if peer.closed:
+    def close(self, writer: Writer) -> None:
+        if writer.closed:
             return
-        if peer.blocked:
-            self._unblock(peer.fd)
-        peer.closed = peer.leaving = True
-        peer.data = b""
-        peer.queue.clear()
-        self.all.discard(peer)
+        if writer.blocked:
+            self._unblock(writer.fd)
+        writer.closed = writer.leaving = True
+        writer.parts.clear()
+        writer.queue.clear()
+        self.all.discard(writer)
         with suppress(OSError):
-            peer.socket.shutdown(socket.SHUT_WR)
-        peer.socket.close()
-        self.on_close(peer)
-        peer.on_close()
+            writer.handover.socket.shutdown(socket.SHUT_WR)
+        writer.handover.socket.close()
+        self._on_close(writer)
 
     def look_after(self) -> None:
         """Sends heartbeats, and cuts off those who have stopped reading."""
         self._bound_memory()
         for fd in list(self._blocked):
-            self.flush(self._unblock(fd))  # poll reports room only once there is much of it
-        for peer in list(self.all):
-            quiet_s = (monotonic_ns() - peer.progress_ns) / 1e9
-            if not peer.blocked:
+            self.mark(self._unblock(fd))  # poll reports room only once there is much of it
+        self.flush()
+        for writer in list(self.all):
+            quiet_s = (monotonic_ns() - writer.progress_ns) / 1e9
+            if not writer.blocked:
                 if quiet_s >= self._limits.heartbeat_s / 2:
-                    peer.put(_HEARTBEAT)
-                    self.flush(peer)
+                    writer.put(_HEARTBEAT)
+                    self.mark(writer)
             elif quiet_s >= self._limits.stall_timeout_s:
-                self._cut_off(peer, f"it read nothing for {self._limits.stall_timeout_s:g} s")
-                self.close(peer)
+                self._cut_off(writer, f"it read nothing for {self._limits.stall_timeout_s:g} s")
+                self.close(writer)
+
+    def _prepare(self, writer: Writer) -> None:
+        if writer.closed:
+            return
+        if writer.cursor < writer.log.first or writer.queued_bytes > MAX_QUEUED_BYTES:
+            self._cut_off(writer, "it fell further behind than the server keeps")
+        if writer.parts:
+            writer.has_more = True
+        elif not writer.blocked:
+            writer.gather()
+        writer.tell_reading_half()
+        if writer.blocked:
+            return
+        if self._used + len(writer.parts) > PIECES or len(self._sending) == PIECES:
+            self._send()
+        for part in writer.parts:
+            self._pieces[self._used].iov_base = address_of(part)
+            self._pieces[self._used].iov_len = len(part)
+            self._used += 1
+        self._fds[len(self._sending)], self._ends[len(self._sending)] = writer.fd, self._used
+        self._sending.append(writer)
+
+    def _send(self) -> None:
+        """Lets go of the GIL once for all, since getting it back may cost more than a write."""
+        sending, self._sending, self._used = self._sending, [], 0
+        count = len(sending)
+        with cython.nogil:
+            self._write(count)
+        now_ns = monotonic_ns()
+        for place in range(count):
+            writer, sent = sending[place], self._sent[place]
+            if sent > 0:
+                writer.drop(sent)
+                writer.progress_ns = now_ns
+            if sent < 0 or (writer.finished and not writer.parts):
+                self.close(writer)
+            elif writer.parts:
+                writer.blocked, self._blocked[writer.fd] = True, writer
+                self._poll.register(writer.fd, select.POLLOUT)
+            elif writer.has_more:
+                self.mark(writer)
+
+    def _write(self, count: int) -> None:
+        """Leaves in `_sent` what each socket took, or -1 if it is broken."""
+        start = 0
+        for place in range(count):
+            size = self._ends[place] - start
+            sent = writev(self._fds[place], self._pieces + start, size) if size else 0
+            self._sent[place] = 0 if sent < 0 and errno in (EAGAIN, EINTR) else sent
+            start += size
 
     def _bound_memory(self) -> None:
-        """Peers share most frames, so each frame counts once."""
-        if sum(peer.queued_bytes for peer in self.all) <= MAX_QUEUED_BYTES_IN_ALL:
+        """Subscribers share most frames, so each frame counts once."""
+        if sum(writer.queued_bytes for writer in self.all) <= MAX_QUEUED_BYTES_IN_ALL:
             return
         counted: set[int] = set()
         total = 0
-        for peer in sorted(self.all, key=lambda peer: peer.queued_bytes):
-            own = {id(data): len(data) for _, data in peer.queue if id(data) not in counted}
+        for writer in sorted(self.all, key=lambda writer: writer.queued_bytes):
+            own = {id(data): len(data) for _, data in writer.queue if id(data) not in counted}
             if total + sum(own.values()) > MAX_QUEUED_BYTES_IN_ALL:
-                self._cut_off(peer, "it is among the furthest behind, and the server is full")
-                self.ready.add(peer)
+                self._cut_off(writer, "it is among the furthest behind, and the server is full")
+                self.mark(writer)
             else:
                 counted.update(own)
                 total += sum(own.values())
 
-    def _cut_off(self, peer: Peer, why: str) -> None:
-        if peer.was_cut_off:
+    def _cut_off(self, writer: Writer, why: str) -> None:
+        if writer.was_cut_off:
             return
-        peer.was_cut_off = True
-        log.info("cut off %s: %s", peer.name, why)
-        self._metrics.cut_offs.labels(peer.port, Reason.TOO_SLOW.value).inc()
-        peer.cursor, peer.queued_bytes, peer.leaving = NEVER, 0, False
-        peer.queue.clear()
-        peer.put(frame([Goodbye(Reason.TOO_SLOW, f"the connection was cut off: {why}")]))
-        peer.leaving = True
+        writer.was_cut_off = True
+        log.info("cut off %s: %s", writer.handover.name, why)
+        self._metrics.cut_offs.labels(writer.port, Reason.TOO_SLOW.value).inc()
+        writer.cursor, writer.queued_bytes, writer.leaving = NEVER, 0, False
+        writer.queue.clear()
+        writer.put(frame([Goodbye(Reason.TOO_SLOW, f"the connection was cut off: {why}")]))
+        writer.leaving = True
 
-    def _unblock(self, fd: int) -> Peer:
+    def _unblock(self, fd: int) -> Writer:
         self._poll.unregister(fd)
-        peer = self._blocked.pop(fd)
-        peer.blocked = False
-        return peer
-
-
-def _send(peer: Peer) -> bool:
-    """Writes what the socket takes, and says whether it still works.
-
-    `socket.send` lets go of the GIL, and then waits for a busy network thread to give it back. With
-    a hundred subscribers those waits cost far more than the writes.
-    """
-    if peer.sent == len(peer.data):
-        return True
-    sent = write(peer.fd, cython.cast("char*", peer.data) + peer.sent, len(peer.data) - peer.sent)
-    if sent < 0:
-        return errno in (EAGAIN, EINTR)
-    peer.sent, peer.progress_ns = peer.sent + sent, monotonic_ns()
-    return True
+        writer = self._blocked.pop(fd)
+        writer.blocked = False
+        return writer

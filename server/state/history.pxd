@@ -5,24 +5,39 @@ from pricetime.engine.ring cimport Ring
 from pricetime.server.state.log cimport Log
 
 
+cdef int64_t connection_of(int64_t request) noexcept
+cdef int64_t untagged(int64_t request) noexcept
+
+
 @cython.final
-cdef class Ledger:
+cdef class Reports(Log):
+    cdef public bint closed
+    cdef public dict done, acks
+    cdef readonly list readers
+    cdef readonly int64_t tags, counted
+
+
+@cython.final
+cdef class History:
     cdef readonly dict accounts, updates
-    cdef public Log trades
+    cdef public Log trades, makers
     cdef readonly Log answer
     cdef readonly list changed_accounts, changed_books
-    cdef int64_t min_kept, max_kept
+    cdef int64_t min_kept, max_kept, max_kept_in_all
     cdef int64_t[256] rejected
-    cdef readonly int64_t matched, due_ns, oldest_ns
-    cdef Log latest
+    cdef readonly int64_t matched, due_ns, oldest_ns, kept
+    cdef Reports latest
     cdef int latest_account
 
-    cpdef Log account(self, int number)
-    cdef Log _changing(self, int number)
-    @cython.locals(cursor=int64_t, log=Log, book=Log)
+    cpdef Reports account(self, int number)
+    cdef Reports _changing(self, int number)
+    @cython.locals(cursor=int64_t)
     cpdef object file(self, Ring receipts, int64_t end)
-    cdef int _trade(self, Report* fill) except -1
-    @cython.locals(log=Log)
+    cdef inline int _file_report(self, Report* row) except -1
+    @cython.locals(book=Log)
+    cdef bint _file_notice(self, Report* row) except -1
+    @cython.locals(reports=Reports, changed=list)
     cpdef list take_changed_accounts(self)
     @cython.locals(log=Log)
     cpdef list take_changed_books(self)
+    cdef void _count(self, Reports reports) noexcept

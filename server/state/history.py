@@ -2,45 +2,83 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import cython
 
+from pricetime.config.schema import LimitsConfig
 from pricetime.engine.records import Records
 
 if not cython.compiled:
-    from pricetime.engine.codes import Detail, Event, Side
-    from pricetime.engine.controls import NEVER, Notice
+    from pricetime.engine.codes import Event
+    from pricetime.engine.controls import CONNECTION_SHIFT, NEVER, Notice
+    from pricetime.engine.native import is_trade
     from pricetime.engine.records import Report
     from pricetime.engine.ring import Ring
     from pricetime.server.state.log import Log
 
 
-class Ledger:
+def connection_of(request: int) -> int:
+    """The engine tags a request's number with the connection that made it."""
+    return request >> CONNECTION_SHIFT
+
+
+def untagged(request: int) -> int:
+    return request - (connection_of(request) << CONNECTION_SHIFT)
+
+
+class Reports(Log):
+    """One account's. Each of its connections reads them all."""
+
+    tags: int  # every row's `request`, or-ed together
+    counted: int  # its share of the venue's total
+    closed: bool
+
+    def __init__(self, first: int = 1) -> None:
+        Log.__init__(self, first)
+        self.done: dict[int, int] = {}  # by connection: its requests are answered up to this one
+        self.acks: dict[int, int] = {}  # by connection: it has the reports up to this one
+        self.readers: list[Any] = []
+
+    def extend(self, rows: Records) -> None:
+        Log.extend(self, rows)
+        self.tags |= int(rows["request"].max(initial=0))
+
+    def unacknowledged(self) -> int:
+        """The first report that some connection may still ask for."""
+        return min(self.acks.values(), default=self.next - 1) + 1
+
+
+class History:
     rejected: list[int]
     matched: int  # commands whose receipts are all filed
     oldest_ns: int  # when the oldest request of the latest filing arrived, or 0
+    kept: int
 
-    def __init__(self, min_kept: int, max_kept: int) -> None:
-        self.min_kept, self.max_kept = min_kept, max_kept
-        self.accounts: dict[int, Log] = {}
+    def __init__(self, limits: LimitsConfig) -> None:
+        self.min_kept, self.max_kept = limits.min_reports_kept, limits.max_reports_kept
+        self.max_kept_in_all = limits.max_reports_kept_in_all
+        self.accounts: dict[int, Reports] = {}
         self.updates: dict[int, Log] = {}  # by instrument
-        self.trades = Log()
+        self.trades, self.makers = Log(), Log()  # the two fills of each trade, by its number
         self.answer = Log()
-        self.changed_accounts: list[int] = []
+        self.changed_accounts: list[Reports] = []
         self.changed_books: list[int] = []
         self.due_ns = NEVER
         self.latest_account = -1
 
-    def account(self, number: int) -> Log:
-        if number not in self.accounts:
-            self.accounts[number] = Log()
-        return self.accounts[number]
+    def account(self, number: int) -> Reports:
+        reports = self.accounts.get(number)
+        if reports is None:
+            reports = self.accounts[number] = Reports()
+        return reports
 
-    def _changing(self, number: int) -> Log:
+    def _changing(self, number: int) -> Reports:
         if number != self.latest_account:
             self.latest, self.latest_account = self.account(number), number
         if not self.latest.changed:
             self.latest.changed = True
-            self.changed_accounts.append(number)
+            self.changed_accounts.append(self.latest)
         return self.latest
 
     def file(self, receipts: Ring, end: int) -> Records | None:
@@ -51,54 +89,66 @@ class Ledger:
         while cursor < end and notice is None:
             row = rows + (cursor & mask)
             if row.event <= Event.TRIGGERED:
-                if row.account != self.latest_account or not self.latest.changed:
-                    self._changing(row.account)
-                self.latest.append(row)
-                if row.event == Event.FILL:
-                    self._trade(row)
-                elif row.event == Event.REJECTED:
-                    self.rejected[row.detail] += 1
-                self.oldest_ns = self.oldest_ns or row.time_ns
-            elif row.event == Notice.DONE:
-                self._changing(row.account).done = row.request
-            elif row.event == Notice.PAUSE:
-                self.matched, self.due_ns = row.qty, row.price
-            elif row.event == Notice.ACKED:
-                log = self._changing(row.account)
-                log.acked = max(log.acked, min(row.qty, log.next - 1))
-            elif row.event == Notice.ANSWER:
-                self.answer.append(row)
-            elif row.event <= Notice.STATUS:
-                if row.instrument not in self.updates:
-                    self.updates[row.instrument] = Log()
-                book = self.updates[row.instrument]
-                book.append(row)
-                if not book.changed:
-                    book.changed = True
-                    self.changed_books.append(row.instrument)
-            else:
+                self._file_report(row)
+            elif not self._file_notice(row):
                 notice = receipts.array[cursor & mask].copy()
             cursor += 1
         receipts.consume(cursor)
         return notice
 
-    def _trade(self, fill: Report) -> int:
-        """The tape keeps each trade's second fill, and sends only its public fields."""
-        if fill.detail == Detail.TAKER or (
-            fill.detail == Detail.AUCTION and fill.side == Side.SELL
-        ):
-            self.trades.append(fill)
+    def _file_report(self, row: Report) -> int:
+        if row.account != self.latest_account or not self.latest.changed:
+            self._changing(row.account)
+        self.latest.append(row)
+        self.latest.tags |= row.request
+        if row.event == Event.FILL:
+            if is_trade(row):
+                self.trades.append(row)
+            else:
+                self.makers.append(row)
+        elif row.event == Event.REJECTED:
+            self.rejected[row.detail] += 1
+        self.oldest_ns = self.oldest_ns or row.time_ns
         return 0
 
-    def take_changed_accounts(self) -> list[int]:
+    def _file_notice(self, row: Report) -> bool:
+        """Says whether that was all that it needs."""
+        if row.event == Notice.DONE:
+            done = cython.cast("DoneNotice*", row)
+            self._changing(done.account).done[connection_of(done.request)] = untagged(done.request)
+        elif row.event == Notice.PAUSE:
+            pause = cython.cast("PauseNotice*", row)
+            self.matched, self.due_ns = pause.matched, pause.due_ns
+        elif row.event == Notice.ACKED:
+            acked = cython.cast("AckedNotice*", row)
+            reports = self._changing(acked.account)
+            seq = min(acked.seq, reports.next - 1)
+            reports.acks[acked.connection] = max(reports.acks.get(acked.connection, 0), seq)
+        elif row.event == Notice.ANSWER:
+            self.answer.append(row)
+        elif row.event <= Notice.STATUS:
+            if row.instrument not in self.updates:
+                self.updates[row.instrument] = Log()
+            book = self.updates[row.instrument]
+            book.append(row)
+            if not book.changed:
+                book.changed = True
+                self.changed_books.append(row.instrument)
+        else:
+            return False
+        return True
+
+    def take_changed_accounts(self) -> list[Reports]:
         """Also forgets the reports that are no longer owed to them."""
         changed, self.changed_accounts = self.changed_accounts, []
-        for number in changed:
-            log = self.accounts[number]
-            log.changed = False
-            log.forget(max(min(log.acked + 1, log.next - self.min_kept), log.next - self.max_kept))
+        for reports in changed:
+            reports.changed = False
+            if reports.next - reports.first > self.min_kept + 1024:
+                wanted = min(reports.unacknowledged(), reports.next - self.min_kept)
+                reports.forget(max(wanted, reports.next - self.max_kept))
+            self._count(reports)
         self.oldest_ns = 0
-        return changed
+        return changed + self._make_room() if self.kept > self.max_kept_in_all else changed
 
     def take_changed_books(self) -> list[tuple[int, list[Records]]]:
         books = []
@@ -109,5 +159,41 @@ class Ledger:
         self.changed_books.clear()
         return books
 
+    def restore(self, number: int, reports: Reports) -> None:
+        self.accounts[number] = reports
+        self._count(reports)
+
+    def close(self, number: int) -> None:
+        """The account's number may go to another, who must see nothing of this one."""
+        if (reports := self.accounts.pop(number, None)) is not None:
+            self.kept -= reports.counted
+            self.latest_account, reports.closed = -1, True
+
     def rejections(self) -> dict[int, int]:
         return {reason: self.rejected[reason] for reason in range(256) if self.rejected[reason]}
+
+    def _count(self, reports: Reports) -> None:
+        if not reports.closed:
+            self.kept += reports.next - reports.first - reports.counted
+            reports.counted = reports.next - reports.first
+
+    def _make_room(self) -> list[Reports]:
+        """Frees an eighth: what is acknowledged, then the longest logs of the absent, then any.
+
+        Returns the logs whose readers may now have lost their place.
+        """
+        goal = self.max_kept_in_all - self.max_kept_in_all // 8
+        for reports in self.accounts.values():
+            if self.kept > goal:
+                reports.forget(reports.unacknowledged())
+                self._count(reports)
+        read = [reports for reports in self.accounts.values() if reports.readers]
+        for logs in ([each for each in self.accounts.values() if not each.readers], read):
+            limit = self.max_kept
+            while self.kept > goal and limit:
+                limit = limit * 3 // 4
+                for reports in logs:
+                    if self.kept > goal and reports.counted > limit:
+                        reports.forget(reports.next - limit) if limit else reports.empty()
+                        self._count(reports)
+        return read

@@ -1,6 +1,8 @@
-"""Numbered reports kept in memory, for readers that each go at their own pace."""
+"""Numbered rows kept in memory, for readers that each go at their own pace."""
 
 from __future__ import annotations
+
+from typing import Any
 
 import cython
 import numpy as np
@@ -8,70 +10,76 @@ import numpy as np
 from pricetime.engine.records import REPORT, Records
 
 if not cython.compiled:
-    from pricetime.engine.native import address_of, copy
+    from pricetime.engine.controls import NEVER
+    from pricetime.engine.native import address_of, copy, memcpy
     from pricetime.engine.records import Report
 
 PAGE_ROWS = 1024  # 64 kB, which the allocator serves without a system call
+FIRST_ROWS = 16  # a log's first page starts small, since most accounts have little to keep
+NO_ROWS = np.zeros(0, REPORT)
 
 
 class Log:
     """Holds the rows numbered `first` to `next - 1`.
 
-    A written row never changes, so a snapshot can share the pages instead of copying them.
+    A written row never changes, so snapshots and sockets share the pages instead of copying them.
     """
 
+    free: Any  # the next row
     room: int
-    done: int  # of an account: its requests are answered up to this one
-    acked: int  # of an account: its client has the reports up to this one
     changed: bool
 
     def __init__(self, first: int = 1) -> None:
-        self.pages: list[Records] = []
+        self.pages: list[memoryview] = []
         self.first = self.next = first
 
     def append(self, row: Report) -> int:
         if not self.room:
-            self._turn_page()
+            self._add_room()
         copy(self.free, row)
         self.free += 1
         self.room -= 1
         self.next += 1
         return 0
 
-    def _turn_page(self) -> int:
-        page = np.empty(PAGE_ROWS, REPORT)
+    def _add_room(self) -> int:
+        used = (self.next - self.first) % PAGE_ROWS
+        size = min(8 * used, PAGE_ROWS) if used else PAGE_ROWS if self.pages else FIRST_ROWS
+        page = np.empty(size * cython.sizeof(Report), np.uint8).data
+        if used:
+            memcpy(address_of(page), self.free - used, used * cython.sizeof(Report))
+            self.pages.pop()
         self.pages.append(page)
-        self.free = cython.cast("Report*", address_of(page))
-        self.room = PAGE_ROWS
+        self.free = cython.cast("Report*", address_of(page)) + used
+        self.room = size - used
         return 0
 
-    def extend(self, reports: Records) -> None:
-        if reports.dtype != REPORT:
+    def extend(self, rows: Records) -> None:
+        if rows.dtype != REPORT:
             raise TypeError("a log holds reports")
-        rows = cython.cast("Report*", address_of(reports))
-        for place in range(len(reports)):
-            self.append(rows + place)
+        first = cython.cast("Report*", address_of(rows))
+        for place in range(len(rows)):
+            self.append(first + place)
 
-    def read(self, start: int, end: int) -> Records:
-        """The rows from `start`, up to `end` or the end of their page."""
+    def read(self, start: int, end: int) -> memoryview:
+        """The bytes of the rows from `start`, up to `end` or the end of their page."""
         if not self.first <= start < self.next:
             raise IndexError(f"row {start} is not kept")
         place = (start - self.first) % PAGE_ROWS
+        stop = place + min(end, self.next) - start
         page = self.pages[(start - self.first) // PAGE_ROWS]
-        return page[place : place + min(end, self.next) - start]
+        return page[place * cython.sizeof(Report) : stop * cython.sizeof(Report)]
 
-    def parts(self, start: int) -> list[Records]:
+    def parts(self, start: int, end: int = NEVER) -> list[Records]:
         parts = []
-        while start < self.next:
-            parts.append(self.read(start, self.next))
+        while start < min(end, self.next):
+            parts.append(np.frombuffer(self.read(start, min(end, self.next)), REPORT))
             start += len(parts[-1])
         return parts
 
     def take(self) -> list[Records]:
-        """What came since the last `take`."""
-        parts = self.parts(max(self.first, self.acked + 1))
-        self.acked = self.next - 1
-        self.forget(self.next)
+        parts = self.parts(self.first)
+        self.empty()
         return parts
 
     def forget(self, before: int) -> int:
@@ -81,3 +89,6 @@ class Log:
             del self.pages[:count]
             self.first += count * PAGE_ROWS
         return 0
+
+    def empty(self) -> None:
+        self.pages, self.first, self.room = [], self.next, 0

@@ -62,7 +62,7 @@ class Replay:
         self._state, self._batches = despite_retention(journal, begin)
         self.directory = self._state.directory
         self.start = self.position = self._state.position
-        self.next_seq = {number: log.next for number, log in self._state.ledger.accounts.items()}
+        self.next_seq = {number: log.next for number, log in self._state.history.accounts.items()}
 
     def __iter__(self) -> Iterator[Records]:
         """`REPORT` arrays, in the order that the engine made them."""

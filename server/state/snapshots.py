@@ -1,12 +1,8 @@
-"""A snapshot's content, and its way through the threads. `docs/storage.md` gives the format."""
+"""A snapshot's content. `docs/storage.md` gives the format."""
 
 import logging
 import re
-import threading
-import time
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from typing import Annotated
 
 import msgspec
@@ -15,18 +11,14 @@ from msgspec import Meta, Struct
 
 from pricetime.config.schema import LimitsConfig
 from pricetime.engine.codes import Bound
-from pricetime.engine.controls import Control
 from pricetime.engine.kernel import Market
 from pricetime.engine.records import REPORT, Records
 from pricetime.engine.saved import SAVED_ORDER, SAVED_TERMS
-from pricetime.engine.settings import command
-from pricetime.engine.snapshot import EngineState, capture, make_room, restore
+from pricetime.engine.snapshot import EngineState, restore
 from pricetime.server.journal import Journal, JournalError, StoredSnapshot
-from pricetime.server.monitoring.metrics import Metrics
 from pricetime.server.state.directory import Directory, Names
-from pricetime.server.state.history import Ledger
+from pricetime.server.state.history import History, Reports
 from pricetime.server.state.log import Log
-from pricetime.server.waiting import in_thread
 
 log = logging.getLogger(__name__)
 
@@ -40,7 +32,8 @@ Count = Annotated[int, Meta(ge=0, le=2**62)]
 class KeptRows(Struct, array_like=True):
     first: Annotated[int, Meta(ge=1, le=2**62)]
     count: Count
-    acked: Count
+    acked: Count  # by the unnamed connection, in version 1
+    acks: dict[Count, Count] | None = None  # by connection
 
 
 class Versioned(Struct):
@@ -48,7 +41,7 @@ class Versioned(Struct):
 
 
 class Heading(Versioned):
-    """The arrays follow it: orders, terms, trades, and each account's reports."""
+    """The arrays follow it: orders, terms, trades, each account's reports, and makers."""
 
     names: Names
     counters: dict[str, int]
@@ -58,6 +51,7 @@ class Heading(Versioned):
     terms: Count
     trades: KeptRows
     reports: dict[Annotated[int, Meta(ge=0, le=int(Bound.ACCOUNTS))], KeptRows]
+    makers: KeptRows | None = None
 
 
 @dataclass
@@ -66,19 +60,22 @@ class State:
 
     position: int
     market: Market
-    ledger: Ledger
+    history: History
     directory: Directory
 
     @classmethod
     def empty(cls, limits: LimitsConfig) -> "State":
-        ledger = Ledger(limits.min_reports_kept, limits.max_reports_kept)
-        return cls(0, Market(limits.max_orders, Bound.INSTRUMENTS), ledger, Directory())
+        history = History(limits)
+        return cls(0, Market(limits.max_orders, Bound.INSTRUMENTS), history, Directory())
 
 
-def encode(names: Names, engine: EngineState, ledger: Ledger) -> list[bytes | memoryview]:
+def encode(names: Names, engine: EngineState, history: History) -> list[bytes | memoryview]:
     """Copies no rows, so the publisher can afford to call it."""
-    logs = [ledger.trades, *ledger.accounts.values()]
-    trades, *reports = (KeptRows(kept.first, kept.next - kept.first, kept.acked) for kept in logs)
+    logs = [history.trades, *history.accounts.values(), history.makers]
+    trades, *reports, makers = (
+        KeptRows(kept.first, kept.next - kept.first, 0, getattr(kept, "acks", None))
+        for kept in logs
+    )
     heading = Heading(
         VERSION,
         names,
@@ -88,7 +85,8 @@ def encode(names: Names, engine: EngineState, ledger: Ledger) -> list[bytes | me
         len(engine.orders),
         len(engine.terms),
         trades,
-        dict(zip(ledger.accounts, reports, strict=True)),
+        dict(zip(history.accounts, reports, strict=True)),
+        makers,
     )
     text = msgspec.msgpack.encode(heading)
     start = len(text).to_bytes(8, "little") + text + bytes(-len(text) % 8)  # aligns the arrays
@@ -118,12 +116,6 @@ def decode(data: bytes, position: int, limits: LimitsConfig) -> State:
             raise ValueError("it is shorter than its heading says")
         return np.frombuffer(data, dtype, count, start)
 
-    def kept_log(rows: KeptRows) -> Log:
-        kept = Log(rows.first)
-        kept.extend(array(REPORT, rows.count))
-        kept.acked = rows.acked
-        return kept
-
     if heading.orders > limits.max_orders:
         raise ValueError(f"it holds {heading.orders:,} orders, more than limits.max_orders")
     _check_names(heading)
@@ -132,8 +124,19 @@ def decode(data: bytes, position: int, limits: LimitsConfig) -> State:
     restore(
         state.market, EngineState(heading.counters, heading.books, heading.accounts, orders, terms)
     )
-    state.ledger.trades = kept_log(heading.trades)
-    state.ledger.accounts.update({n: kept_log(rows) for n, rows in heading.reports.items()})
+    history = state.history
+    history.trades = Log(heading.trades.first)
+    history.trades.extend(array(REPORT, heading.trades.count))
+    for number, rows in heading.reports.items():
+        reports = Reports(rows.first)
+        reports.extend(array(REPORT, rows.count))
+        reports.acks = {0: rows.acked} if rows.acks is None else rows.acks
+        history.restore(number, reports)
+    makers = heading.makers or KeptRows(history.trades.next, 0, 0)
+    history.makers = Log(makers.first)
+    history.makers.extend(array(REPORT, makers.count))
+    if history.makers.next != history.trades.next:
+        raise ValueError("its makers and its trades differ in number")
     state.position, state.directory = position, Directory(heading.names)
     return state
 
@@ -163,44 +166,3 @@ def load_newest(journal: Journal, limits: LimitsConfig) -> State:
         except JournalError as error:
             log.warning("passed over a snapshot: %s", error)
     return State.empty(limits)
-
-
-class Snapshotter:
-    """Each thread adds its part as the snapshot command passes, so all parts are of one moment."""
-
-    def __init__(self, state: State, journal: Journal, metrics: Metrics) -> None:
-        self._state, self._journal, self._metrics = state, journal, metrics
-        self.position = state.position  # of the latest snapshot begun
-        self.began_s = time.monotonic()
-        self.busy = False
-
-    async def begin(self, submit: Callable[[Records], None]) -> None:
-        """In the network thread."""
-        self.began_s = time.monotonic()
-        self._room = await in_thread(partial(make_room, self._state.market))
-        self._names = self._state.directory.copy_names()
-        self.busy = True
-        submit(command(Control.SNAPSHOT))
-
-    def add_engine(self, position: int) -> None:
-        """In the matching thread."""
-        began_s = time.perf_counter()
-        self.position, self._engine = position, capture(self._state.market, self._room)
-        self._metrics.pause.observe(time.perf_counter() - began_s)
-
-    def add_ledger(self, _: Records) -> None:
-        """In the publisher thread."""
-        parts = encode(self._names, self._engine, self._state.ledger)
-        del self._engine, self._room
-        threading.Thread(target=self._save, args=[parts], name="snapshot", daemon=True).start()
-
-    def _save(self, parts: list[bytes | memoryview]) -> None:
-        try:
-            self._journal.save_snapshot(self.position, parts)
-            self._metrics.snapshots.labels("saved").inc()
-        except JournalError as error:
-            # The journal still has everything, so trading goes on.
-            log.warning("a snapshot failed: %s", error)
-            self._metrics.snapshots.labels("failed").inc()
-        finally:
-            self.busy = False

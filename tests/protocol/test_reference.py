@@ -10,8 +10,8 @@ from msgspec import inspect
 from pricetime.engine import COMMAND, REPORT, codes
 from pricetime.protocol import framing
 from pricetime.protocol import messages as m
-from pricetime.server.network import feed_port, order_port
-from pricetime.server.publishing import writers as peers
+from pricetime.server.network import feed_port
+from pricetime.server.publishing import writer, writers
 
 PAGE = (Path(__file__).parents[2] / "docs" / "protocol.md").read_text()
 CODES = {
@@ -109,7 +109,7 @@ def test_the_limits_are_the_servers():
         framing.MAX_SERVER_FRAME_BYTES,
         framing.MAX_PACKED_RECORDS,
         codes.Bound.DEPTH_LEVELS,
-        order_port.MAX_UNSENT_REPORTS,
-        peers.MAX_QUEUED_BYTES,
+        writer.MAX_UNSENT_REPORTS,
+        writers.MAX_QUEUED_BYTES,
         feed_port.IDLE_MESSAGES_PER_S,
     ]

@@ -13,13 +13,11 @@ from pathlib import Path
 
 from pricetime.cli.main import main
 from pricetime.server import pipeline, service
+from pricetime.server.handoff import snapshotter
 from pricetime.server.journal import Deposed, files
 from pricetime.server.journal.local import journal as local
-from pricetime.server.network import logins
-from pricetime.server.network import port as door
-from pricetime.server.publishing import feed as broadcast
-from pricetime.server.publishing import writers as peers
-from pricetime.server.state import snapshots
+from pricetime.server.network import connection, logins
+from pricetime.server.publishing import feed, writers
 
 switches = Path(sys.argv[1])
 
@@ -65,12 +63,12 @@ class SlowWriter(local.SegmentWriter):
 local.SegmentWriter = SlowWriter
 before(files, "sync", disk)
 before(local.LocalJournal, "append", rival)
-before(snapshots, "capture", crash("matching"))
-before(logins.OrderDoor, "log_in", crash("network"))
+before(snapshotter, "capture", crash("matching"))
+before(logins.Logins, "log_in", crash("network"))
 before(local.LocalJournal, "append", crash("publisher"))
 pipeline.STUCK_S = service.SNAPSHOT_S = 1.0
-door.LINGER_S = 60.0
-peers.MAX_QUEUED_BYTES_IN_ALL = 1 << 21
+connection.LINGER_S = 60.0
+writers.MAX_QUEUED_BYTES_IN_ALL = 1 << 21
 if (switches / "rest").exists():
-    broadcast.REST_FACTOR, broadcast.MAX_REST_S = 10**12, 3600
+    feed.REST_FACTOR, feed.MAX_REST_S = 10**12, 3600
 sys.exit(main(sys.argv[2:]))

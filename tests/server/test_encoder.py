@@ -19,7 +19,8 @@ def random_rows(count, **choices):
     choices = {
         "id": [*COUNTS, 2**63, 2**64 - 1],
         "price": [*COUNTS, -1, -33, -(2**31) - 1, NO_PRICE],
-        **dict.fromkeys(["qty", "leaves", "trade", "request", "time_ns"], COUNTS),
+        **dict.fromkeys(["qty", "leaves", "trade", "time_ns"], COUNTS),
+        "request": [*COUNTS[:-1], 2**56 - 1],
         **dict.fromkeys(["account", "instrument"], (1, 127, 128, 16_383)),
         **dict.fromkeys(["event", "detail"], (0, 2, 46, 255)),
         **dict.fromkeys(["side", "order_type"], (0, 1)),
@@ -48,7 +49,7 @@ def assert_encodes(data, messages):
 @pytest.mark.parametrize(("seq", "done"), [(1, 0), (2**32 - 5, 2**62)])
 def test_reports_single_and_packed(count, seq, done):
     rows, end = random_rows(count), [m.Done(done)] if done else []
-    assert_encodes(Encoder().reports(rows, seq, done), as_reports(rows, seq) + end)
+    assert_encodes(Encoder().reports(rows, seq, done, 0), as_reports(rows, seq) + end)
     packed = b"".join(Encoder().packed(rows, seq, done))
     assert_encodes(packed, [m.PackedReports(seq, rows.tobytes()), *end])
 
@@ -56,7 +57,7 @@ def test_reports_single_and_packed(count, seq, done):
 def test_one_encoder_serves_frames_that_grow_and_shrink():
     encoder, frames = Encoder(), []
     for count in (1, 1024, 3, 5000):
-        frames.append((encoder.reports(random_rows(count), 1, 0), random_rows(count)))
+        frames.append((encoder.reports(random_rows(count), 1, 0, 0), random_rows(count)))
     for data, rows in frames:
         assert_encodes(data, as_reports(rows, 1))
 
@@ -99,7 +100,10 @@ def update(r, channel):
     match r["event"], channel:
         case Notice.STATUS | Notice.SHOW_END, _:
             price = None if r["price"] == NO_PRICE else r["price"]
-            return m.Status(r["instrument"], r["detail"], price, r["qty"], r["leaves"], time_ns)
+            coming = r["order_type"] if r["trade"] else None, r["trade"]
+            return m.Status(
+                r["instrument"], r["detail"], price, r["qty"], r["leaves"], time_ns, *coming
+            )
         case Notice.QUOTE | Notice.ANSWER, Channel.QUOTES:
             bid, ask = r["price"] if r["qty"] else None, r["trade"] if r["leaves"] else None
             return m.Quote(*start, bid, r["qty"], ask, r["leaves"], time_ns)

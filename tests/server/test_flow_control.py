@@ -11,8 +11,8 @@ from pricetime.engine import REPORT
 from pricetime.engine.codes import Action, Channel, Event
 from pricetime.engine.controls import Control
 from pricetime.protocol import messages as m
+from pricetime.server.handoff.rings import RECEIPT_SLOTS
 from pricetime.server.journal import open_journal
-from pricetime.server.pipeline import RECEIPT_SLOTS
 from tests.server.wire import BUY, SELL, encoded, records, soon, words
 
 ORDERS = 250_000

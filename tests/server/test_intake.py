@@ -5,19 +5,26 @@ from pricetime.engine import COMMAND
 from pricetime.engine.codes import Action
 from pricetime.engine.controls import Control
 from pricetime.engine.ring import Ring
-from pricetime.server.handoff.bell import Bell
+from pricetime.server.handoff.rings import Rings
 from pricetime.server.network.intake import Intake, Sender
+from pricetime.server.network.operating.members import Member
+from pricetime.server.network.pacing import Pace
 from tests.server.junk import SEEDS, wild_records
 from tests.server.wire import records
 
 
+def small_intake(slots):
+    rings = Rings(0)
+    rings.commands = Ring(slots, COMMAND)
+    return Intake(rings), rings.commands
+
+
 def take(sender, request, commands, rng):
     """Through a ring so small that it fills and wraps all the time."""
-    ring, taken, finished = Ring(16, COMMAND), [], False
-    intake = Intake(ring, Bell())
+    (intake, ring), taken, finished = small_intake(16), [], False
     while not finished:
-        intake.open(5)
-        assert sender.may_go_on(sender.next_request - 1)
+        intake.stamp(5)
+        assert not sender.pace.waits_for(intake.cursor, intake.settled(), 0)
         finished = intake.packed(sender, request, commands.tobytes(), int(rng.integers(1, 30)))
         intake.commit()
         assert ring.room() >= 0
@@ -28,35 +35,50 @@ def take(sender, request, commands, rng):
     return np.concatenate(taken)
 
 
-@pytest.mark.parametrize("operator", [False, True])
+@pytest.mark.parametrize(
+    ("operator", "reader", "actions"),
+    [(False, False, [0, 1, 2, 3, 4]), (True, True, [0, 1, 2, 3, 4, 8, 9, 10]), (False, True, [])],
+)
 @pytest.mark.parametrize("seed", SEEDS)
-def test_fuzz_packed_records_pass_unchanged_or_become_refusals(seed, operator):
+def test_fuzz_packed_records_pass_unchanged_or_become_refusals(seed, operator, reader, actions):
     rng = np.random.default_rng(seed)
     noise = np.frombuffer(rng.bytes(64 * 1000), COMMAND)
     commands = np.concatenate([wild_records(seed, 5000), noise])
     applied = int(rng.integers(100))  # as after a reconnect
-    sender = Sender(9, 10 + applied)
-    sender.operator = operator
+    sender = Sender(Pace(Member(9, "desk", operator, reader)), 3, 10 + applied)
 
     taken, sent = take(sender, 10, commands, rng), commands[applied:].copy()
     assert sender.next_request == 10 + len(commands)
-    actions = [0, 1, 2, 3, 4, *([8, 9, 10] if operator else [])]
     allowed = np.isin(sent["action"], actions) & (sent["account"] == 0)
-    sent["account"] = 9
-    assert 0 < allowed.sum() < len(sent)
+    sent["account"], sent["reserved"] = 9, np.where(sent["reserved"], 256 + 3, 3)
+    assert allowed.any() == bool(actions)
     assert np.array_equal(taken[allowed], sent[allowed])
     assert set(taken[~allowed][["action", "account"]].tolist()) == {(Control.REFUSE, 9)}
+    assert set(taken["reserved"] % 256) == {3}  # no client can pass for another connection
 
 
-@pytest.mark.parametrize("search", [{"tif": 2}, {"action": Action.CANCEL_ALL, "instrument": 1}])
-def test_an_account_has_two_groups_of_searches_under_way_at_most(search):
-    intake, sender = Intake(Ring(1024, COMMAND), Bell()), Sender(9)
+@pytest.mark.parametrize(
+    "search", [{"tif": 2, "stp": 2}, {"action": Action.CANCEL_ALL, "instrument": 1}]
+)
+@pytest.mark.parametrize(("live_orders", "taken"), [(0, [64, 64, 96, 160]), (10**6, [2, 4, 6, 8])])
+def test_an_account_has_two_groups_of_searches_under_way_at_most(search, live_orders, taken):
+    intake, sender = small_intake(1024)[0], Sender(Pace(Member(9, "desk")))
     searches = records(500, **search).tobytes()
 
-    def take_while_allowed(done):
-        intake.open(0)
-        while sender.may_go_on(done):
+    def take_while_allowed(settled):
+        while not sender.pace.waits_for(intake.cursor, min(settled, start), live_orders):
             intake.packed(sender, 1, searches, 1000)
         return sender.next_request - 1
 
-    assert [take_while_allowed(done) for done in (0, 31, 32, 96)] == [64, 64, 96, 160]
+    found = []
+    for settled in (0, 31, 32, 96):
+        start = intake.cursor
+        found.append(take_while_allowed(settled))
+    assert found == taken
+
+
+def test_an_account_rests_for_the_work_that_it_wastes_beyond_a_little():
+    pace = Pace(Member(9, "desk"))
+    assert pace.rest_s(100_000) == 0
+    assert 300 < pace.rest_s(10**9) <= 400
+    assert pace.rest_s(10**9) > 300

@@ -19,7 +19,7 @@ LIMITS = LimitsConfig(max_orders=1000)
 
 
 def saved(state):
-    return b"".join(encode(state.directory.names, capture(state.market), state.ledger))
+    return b"".join(encode(state.directory.names, capture(state.market), state.history))
 
 
 @pytest.fixture(scope="module")
@@ -32,9 +32,10 @@ def snapshot():
     commands["account"], commands["display"][::7], commands["stop"][::11] = 1, 2, 200
     commands["action"] %= 4
     reports = core.process(commands)
-    state.ledger.account(1).extend(reports[:10])
-    state.ledger.account(1).acked = 4
-    state.ledger.trades.extend(reports[10:15])
+    state.history.account(1).extend(reports[:10])
+    state.history.account(1).acks = {0: 4, 7: 2}
+    state.history.trades.extend(reports[10:15])
+    state.history.makers.extend(reports[15:20])
     assert state.market.index.count > 10
     return saved(state)
 
@@ -52,7 +53,7 @@ def joined(heading, arrays):
 def test_a_snapshot_gives_back_the_state_that_made_it(snapshot):
     state = decode(snapshot, 5, LIMITS)
     assert (state.position, state.directory.accounts) == (5, {"maker": 1})
-    assert (state.ledger.account(1).next, state.ledger.account(1).acked) == (11, 4)
+    assert (state.history.account(1).next, state.history.account(1).acks) == (11, {0: 4, 7: 2})
     heading, again = split(snapshot)[0], split(saved(state))[0]
     assert again == heading
 
@@ -103,7 +104,7 @@ def test_fuzz_snapshot_is_refused_or_gives_a_venue_that_runs(snapshot, seed):
             refused += 1
             continue
         assert len(Core(state.market, None).process(flow)) >= 100
-        for log in state.ledger.accounts.values():
+        for log in state.history.accounts.values():
             for rows in log.parts(log.first):
-                assert Encoder().reports(rows, log.first, 0)
+                assert Encoder().reports(rows, log.first, 0, 0)
     assert 0 < refused < 300

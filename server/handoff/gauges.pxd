@@ -1,0 +1,5 @@
+from libc.stdint cimport int64_t
+
+
+cdef class Gauges:
+    cdef public int64_t live_orders, room

@@ -1,0 +1,6 @@
+"""What the network thread may know of the engine. The matching thread writes it after a batch."""
+
+
+class Gauges:
+    live_orders: int
+    room: int  # once memory has run out, the live orders that fit; until then 0

@@ -1,0 +1,17 @@
+cimport cython
+from pricetime.server.system cimport *
+
+cdef int64_t GROUP_STEPS, MIN_SEARCH_STEPS, REST_NS_PER_STEP, FORGIVEN_NS
+
+
+@cython.final
+cdef class Pace:
+    cdef readonly object member
+    cdef double tokens
+    cdef int64_t filled_ns, charged, rest_until_ns, searches, search_steps, searched_to
+
+    @cython.locals(earned=double)
+    cdef int64_t allowed(self, int64_t wanted) except -1
+    cpdef double rest_s(self, int64_t charged) except -1
+    cpdef int64_t waits_for(self, int64_t cursor, int64_t settled, int64_t live_orders) noexcept
+    cdef bint count_search(self) noexcept
