@@ -17,6 +17,7 @@ from pricetime.clients.events import (
     Trade,
 )
 from pricetime.clients.operating_answers import AccountOrder, Balances, Standings, VenueStatus
+from pricetime.clients.places import Place
 from pricetime.clients.requests import OrderOptions
 from pricetime.clients.views import Level
 from pricetime.engine.records import COMMAND, REPORT
@@ -60,6 +61,7 @@ __all__ = [
     "OrderUpdate",
     "Outcome",
     "Pending",
+    "Place",
     "Quote",
     "Report",
     "ShownOrder",

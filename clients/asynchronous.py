@@ -2,17 +2,18 @@
 
 import asyncio
 import time
-from collections.abc import AsyncIterator, Generator
+from collections.abc import AsyncIterator, Generator, Mapping
 from typing import Any, Literal, Self, TypeVar
 
 from pricetime.clients.answers import Depth, Gap, OpenOrders, OrderState, Outcome, Report
+from pricetime.clients.arguments import seconds, whole
 from pricetime.clients.calls import POLL_S, Poll, Query, Request
 from pricetime.clients.core import replies
 from pricetime.clients.drivers.loop import LoopDriver
 from pricetime.clients.endpoints import Endpoint, FeedEndpoint, OrderEndpoint
 from pricetime.clients.events import FeedEvent
 from pricetime.clients.operating import OperatorCalls, OperatorRequests
-from pricetime.clients.requests import depth_query, whole
+from pricetime.clients.requests import depth_query
 from pricetime.engine.records import Records
 from pricetime.protocol import messages as wire
 
@@ -24,6 +25,7 @@ class AsyncPending(replies.Reply[T]):
 
     def __await__(self) -> Generator[Any, None, T]:
         while not self.done:
+            self._parcel.link.driver.check_caller()
             progress = asyncio.Event()
             self._parcel.wakers.append(progress.set)
             yield from progress.wait().__await__()
@@ -57,25 +59,39 @@ class AsyncClient(
         try:
             if failure is None and not self._session.error_seen:
                 await self.flush()
+            elif failure is SystemExit:
+                await self._driver.send_the_rest()
         finally:
             await self.close()
 
     async def drain(self) -> None:
         """Lets full frames go out, and waits for room in the window. Await it while pipelining."""
-        if not self._session.has_room():
-            await self._driver.wait(self._session.has_room)
-        elif len(self._session.outbox.unsent) > 1:
+        if not self._calls.has_room():
+            await self._driver.wait(self._calls.has_room)
+        elif self._calls.batches.has_full_frame():
             await asyncio.sleep(0)
 
     async def flush(self) -> None:
         """Waits until every request so far is answered."""
-        last = self._session.next_request - 1
-        await self._driver.wait(lambda: self._session.answered >= last)
+        last = self._session.last_request
+        await self._driver.wait(lambda: self._calls.answered >= last)
+
+    def hold(self) -> None:
+        """From now on a request leaves only when a place taken after it is acknowledged.
+
+        A program can thus store its requests before the venue hears of them, many at a time.
+        """
+        self._session.hold()
+
+    def acknowledge(self, place: Mapping[str, Any]) -> None:
+        super().acknowledge(place)
+        if not self._session.error:
+            self._driver.send_soon()
 
     def process(self, commands: Records) -> AsyncPending[Records]:
         """Sends an array of `COMMAND`, and gives the `REPORT`s that those commands caused."""
         self._driver.send_soon()
-        return self._session.submit_packed(commands, AsyncPending)
+        return self._calls.submit_packed(commands, AsyncPending)
 
     def order(self, id: int) -> AsyncPending[OrderState]:
         return self._ask(wire.GetOrder(0, whole("id", id)), replies.read_order)
@@ -89,41 +105,40 @@ class AsyncClient(
     def reports(self, timeout_s: float | None = None) -> AsyncIterator[Report | Gap]:
         """The account's unread reports, in order. Ends if none comes for `timeout_s`."""
         inbox = self._session.wanted_inbox()
-        return self._driver.stream(inbox.pop, inbox.is_ready, timeout_s)
+        return self._driver.stream(inbox.pop, inbox.open, timeout_s)
 
     def packed_reports(self, timeout_s: float | None = None) -> AsyncIterator[Records | Gap]:
         """The same stream as `reports`, in arrays of `REPORT`."""
         inbox = self._session.wanted_inbox()
-        return self._driver.stream(inbox.pop_packed, inbox.is_ready, timeout_s)
+        return self._driver.stream(inbox.pop_packed, inbox.open_packed, timeout_s)
 
     def _submit(self, message: Any, id: int | None) -> AsyncPending[Outcome]:
-        if not self._driver.is_sending:
-            self._driver.send_soon()
-        return self._session.submit(message, id, AsyncPending)
+        self._driver.send_soon()
+        return self._calls.submit(message, id, AsyncPending)
 
     def _call(self, call: Request[T] | Query[T]) -> AsyncPending[T]:
         if isinstance(call, Query):
             return self._ask(call.message, lambda reply: call.read(replies.read_answer(reply)))
         self._driver.send_soon()
-        return self._session.submit(
+        return self._calls.submit(
             call.message, None, AsyncPending, lambda reply: call.read(replies.read_outcome(reply))
         )
 
     async def _poll(self, poll: Poll[T]) -> AsyncIterator[T]:
-        since_s = time.monotonic()
+        since_s, wait_s = time.monotonic(), seconds("timeout_s", poll.timeout_s)
         while True:
             if items := await self._call(poll.next_query()):
                 for item in items:
                     yield item
                 since_s = time.monotonic()
-            elif poll.timeout_s is not None and time.monotonic() - since_s >= poll.timeout_s:
+            elif time.monotonic() - since_s >= wait_s:
                 return
             else:
                 await asyncio.sleep(POLL_S)
 
     def _ask(self, query: Any, read: replies.Reader[T]) -> AsyncPending[T]:
         self._driver.send_soon()
-        return self._session.ask(query, read, AsyncPending)
+        return self._calls.ask(query, read, AsyncPending)
 
 
 class AsyncFeed(_AsyncEndpoint, FeedEndpoint):

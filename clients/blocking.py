@@ -1,18 +1,20 @@
-"""The blocking clients. Several threads may share one."""
+"""The blocking clients. Several threads may share one, and a signal handler may call it."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any, Literal, Self, TypeVar
 
 from pricetime.clients.answers import Depth, Gap, OpenOrders, OrderState, Outcome, Report
+from pricetime.clients.arguments import seconds, whole
 from pricetime.clients.calls import POLL_S, Poll, Query, Request
 from pricetime.clients.core import replies
 from pricetime.clients.core.session import Session
+from pricetime.clients.drivers.lending import LendingDriver
 from pricetime.clients.drivers.thread import ThreadDriver
 from pricetime.clients.endpoints import FeedEndpoint, OrderEndpoint
 from pricetime.clients.events import FeedEvent
 from pricetime.clients.operating import OperatorCalls, OperatorRequests
-from pricetime.clients.requests import depth_query, whole
+from pricetime.clients.requests import depth_query
 from pricetime.engine.records import Records
 from pricetime.protocol import messages as wire
 
@@ -22,14 +24,10 @@ T = TypeVar("T")
 class Pending(replies.Reply[T]):
     """A request on its way. It has the order's `id` at once, and says when it is `done`."""
 
-    _driver: ThreadDriver
-
     def result(self, timeout_s: float | None = None) -> T:
         """Waits for the answer. After a `TimeoutError` the request still stands."""
-        with self._driver.lock:
-            if not self.done:
-                self._driver.send_now()
-                self._driver.wait(lambda: self.done, timeout_s)
+        if not self.done:
+            self._parcel.link.driver.wait(lambda: self.done, timeout_s)
         return self._result()
 
 
@@ -37,29 +35,23 @@ class Pipeline(OperatorRequests[Pending[Outcome]]):
     """A client's requests without the wait for an answer. They wait only for room in the window."""
 
     def __init__(self, session: Session, driver: ThreadDriver) -> None:
-        self._session = session
+        self._calls = session.calls
         self._driver = driver
         self._directory = session.directory
 
     def process(self, commands: Records) -> Pending[Records]:
-        return self._queue(self._session.submit_packed, commands)
-
-    def _submit(self, message: Any, id: int | None) -> Pending[Outcome]:
-        return self._queue(self._session.submit, message, id)
-
-    def _queue(self, submit: Callable[..., Any], *what: Any, wake: bool = True) -> Pending[Any]:
-        """A caller that will wait at once sends for itself, and need not `wake` the thread."""
-        driver = self._driver
-        with driver.lock:
-            if not self._session.has_room():
-                driver.wait(self._session.has_room)
-            pending: Pending[Any] = submit(*what, self._make_pending)
-            if wake:
-                driver.send_soon()
+        if not self._calls.has_room():
+            self._driver.wait(self._calls.has_room)
+        pending: Pending[Records] = self._calls.submit_packed(commands, Pending)
+        self._driver.send_soon()
         return pending
 
-    def _make_pending(self, *fields: Any) -> Pending[Any]:
-        return Pending(*fields, self._driver)  # type: ignore[call-arg]
+    def _submit(self, message: Any, id: int | None) -> Pending[Outcome]:
+        if not self._calls.has_room():
+            self._driver.wait(self._calls.has_room)
+        pending: Pending[Outcome] = self._calls.submit(message, id, Pending)
+        self._driver.send_soon()
+        return pending
 
 
 class Client(OrderEndpoint, OperatorCalls, OperatorRequests[Outcome]):
@@ -72,6 +64,8 @@ class Client(OrderEndpoint, OperatorCalls, OperatorRequests[Outcome]):
         try:
             if failure is None and not self._session.error_seen:
                 self.flush()
+            elif failure is SystemExit:
+                self._driver.finish()
         finally:
             self.close()
 
@@ -81,9 +75,8 @@ class Client(OrderEndpoint, OperatorCalls, OperatorRequests[Outcome]):
 
     def flush(self, timeout_s: float | None = None) -> None:
         """Waits until every request so far is answered."""
-        with self._driver.lock:
-            last = self._session.next_request - 1
-            self._driver.wait(lambda: self._session.answered >= last, timeout_s)
+        last = self._session.last_request
+        self._driver.wait(lambda: self._calls.answered >= last, timeout_s)
 
     def process(self, commands: Records) -> Records:
         """Sends an array of `COMMAND`, and returns the `REPORT`s that those commands caused."""
@@ -101,20 +94,24 @@ class Client(OrderEndpoint, OperatorCalls, OperatorRequests[Outcome]):
     def reports(self, timeout_s: float | None = None) -> Iterator[Report | Gap]:
         """The account's unread reports, in order. Ends if none comes for `timeout_s`."""
         inbox = self._session.wanted_inbox()
-        return self._driver.stream(inbox.pop, inbox.is_ready, timeout_s)
+        return self._driver.stream(inbox.pop, inbox.open, timeout_s)
 
     def packed_reports(self, timeout_s: float | None = None) -> Iterator[Records | Gap]:
         """The same stream as `reports`, in arrays of `REPORT`."""
         inbox = self._session.wanted_inbox()
-        return self._driver.stream(inbox.pop_packed, inbox.is_ready, timeout_s)
+        return self._driver.stream(inbox.pop_packed, inbox.open_packed, timeout_s)
 
     def _drive(self) -> None:
-        self._driver = ThreadDriver(self._session)
+        self._driver = LendingDriver(self._session)
+        self._directory.refresh = self._driver.run
         self.pipeline = Pipeline(self._session, self._driver)
+        self._driver.connect()
 
     def _submit(self, message: Any, id: int | None) -> Outcome:
-        pending: Pending[Outcome]
-        pending = self.pipeline._queue(self._session.submit, message, id, wake=False)
+        pending: Pending[Outcome] = self._calls.submit(message, id, Pending)
+        reports = self._driver.exchange(message)
+        if reports or (reports is not None and id is None):
+            return Outcome(pending.id, reports, self._directory)
         return pending.result()
 
     def _call(self, call: Request[T] | Query[T]) -> T:
@@ -123,18 +120,18 @@ class Client(OrderEndpoint, OperatorCalls, OperatorRequests[Outcome]):
         return call.read(self._ask(call.message, replies.read_answer))
 
     def _poll(self, poll: Poll[T]) -> Iterator[T]:
-        since_s = time.monotonic()
+        since_s, wait_s = time.monotonic(), seconds("timeout_s", poll.timeout_s)
         while True:
             if items := self._call(poll.next_query()):
                 yield from items
                 since_s = time.monotonic()
-            elif poll.timeout_s is not None and time.monotonic() - since_s >= poll.timeout_s:
+            elif time.monotonic() - since_s >= wait_s:
                 return
             else:
                 time.sleep(POLL_S)
 
     def _ask(self, query: Any, read: replies.Reader[T]) -> T:
-        pending: Pending[T] = self.pipeline._queue(self._session.ask, query, read, wake=False)
+        pending: Pending[T] = self._calls.ask(query, read, Pending)
         return pending.result()
 
 
@@ -155,16 +152,12 @@ class Feed(FeedEndpoint):
 
     def subscribe_trades(self, start: int | None = None) -> None:
         """Every instrument's trades from the number `start`, or from when the feed connected."""
-        with self._driver.lock:
-            self._subscriber.subscribe_trades(start)
-            self._driver.send_now()
+        self._driver.run(lambda: self._subscriber.subscribe_trades(start))
 
     def subscribe_book(
         self, symbol: str, channel: Literal["quotes", "depth", "orders"] = "depth"
     ) -> None:
-        with self._driver.lock:
-            self._subscriber.subscribe_book(symbol, channel)
-            self._driver.send_now()
+        self._driver.run(lambda: self._subscriber.subscribe_book(symbol, channel))
 
     def events(self, timeout_s: float | None = None) -> Iterator[FeedEvent]:
         """The unread events, in order. Ends if none comes for `timeout_s`."""
@@ -172,3 +165,4 @@ class Feed(FeedEndpoint):
 
     def _drive(self) -> None:
         self._driver = ThreadDriver(self._subscriber)
+        self._driver.connect()

@@ -1,11 +1,12 @@
 """A copy of one instrument's public book, kept from the feed."""
 
-from bisect import bisect_left, insort
+from bisect import bisect_left
 from decimal import Decimal
 from typing import Literal, NamedTuple
 
 from pricetime.clients import events
 from pricetime.clients.answers import Gap
+from pricetime.clients.arguments import whole
 from pricetime.clients.core.directory import UNLISTED
 from pricetime.clients.errors import ClientError
 from pricetime.clients.views import SIDES, Level, as_levels, as_price, as_qty
@@ -20,29 +21,34 @@ class ShownOrder(NamedTuple):
 
 
 class _Ladder:
+    """Each change and each read is one step on one list, so that a reader needs no lock."""
+
     def __init__(self, sign: int) -> None:
-        self.lots: dict[int, int] = {}
         self._sign = sign
         self._keys: list[int] = []  # the best last, where a change moves the least
+        self._levels: list[tuple[int, int]] = []  # ticks and lots, in the same order
 
-    def show(self, ticks: int, lots: int) -> None:
-        if lots:
-            if ticks not in self.lots:
-                insort(self._keys, self._sign * ticks)
-            self.lots[ticks] = lots
-        elif self.lots.pop(ticks, 0):
-            del self._keys[bisect_left(self._keys, self._sign * ticks)]
-
-    def change(self, ticks: int, lots: int) -> None:
-        self.show(ticks, self.lots.get(ticks, 0) + lots)
+    def show(self, ticks: int, lots: int, *, is_change: bool = False) -> None:
+        keys, key = self._keys, self._sign * ticks
+        place = bisect_left(keys, key)
+        if place == len(keys) or keys[place] != key:
+            if lots:
+                keys.insert(place, key)
+                self._levels.insert(place, (ticks, lots))
+        elif lots := lots + (self._levels[place][1] if is_change else 0):
+            self._levels[place] = ticks, lots
+        else:
+            del keys[place], self._levels[place]
 
     def best(self, count: int | None) -> list[tuple[int, int]]:
-        keys = self._keys if count is None else self._keys[max(0, len(self._keys) - count) :]
-        return [(self._sign * key, self.lots[self._sign * key]) for key in reversed(keys)]
+        return self._levels[: None if count is None else -1 - whole("levels", count) : -1]
 
 
 class LocalBook:
-    """Give `apply` every event of a feed that has subscribed to this symbol and channel."""
+    """Give `apply` every event of a feed that has subscribed to this symbol and channel.
+
+    While one thread applies events, others may read: each read is of one moment.
+    """
 
     def __init__(self, symbol: str, channel: Literal["depth", "orders"] = "depth") -> None:
         if channel not in ("depth", "orders"):
@@ -70,31 +76,37 @@ class LocalBook:
         if not isinstance(event, marks) or event.channel != self.channel:
             return False
         self.ready = self._loading and isinstance(event, events.BookReady)
-        self._loading = isinstance(event, events.BookStart)
+        self._loading = False
         if isinstance(event, events.BookStart):
             self._instrument, self.seq = event.instrument, event.seq
             self._clear()
+            self._loading = True
         return True
 
     def bids(self, levels: int | None = None) -> list[Level]:
         """The best first."""
-        return as_levels(self._instrument, self._ladders[Side.BUY].best(levels))
+        return self._best(Side.BUY, levels)
 
     def asks(self, levels: int | None = None) -> list[Level]:
         """The best first."""
-        return as_levels(self._instrument, self._ladders[Side.SELL].best(levels))
+        return self._best(Side.SELL, levels)
 
     def orders(self, side: Literal["buy", "sell"]) -> list[ShownOrder]:
         """One side's orders, in the order that they would fill."""
         if self.channel != "orders":
             raise ValueError("only a book on the orders channel knows single orders")
-        code, instrument = SIDES.code(side), self._instrument
-        rows = [row for row in self._orders.values() if row.side == code]
+        code = SIDES.code(side)
+        rows = [row for row in list(self._orders.values()) if row.side == code]
         rows.sort(key=lambda row: row.price, reverse=code == Side.BUY)
+        instrument = self._instrument
         return [
             ShownOrder(row.order, as_price(instrument, row.price), as_qty(instrument, row.qty))
             for row in rows
         ]
+
+    def _best(self, side: Side, levels: int | None) -> list[Level]:
+        best = self._ladders[side].best(levels)  # first: the instrument is known before any level
+        return as_levels(self._instrument, best)
 
     def _clear(self) -> None:
         self._ladders = _Ladder(1), _Ladder(-1)
@@ -107,15 +119,22 @@ class LocalBook:
         if update.seq != expected:
             self.ready = self._loading = False
             raise ClientError("gap", f"{self.symbol}: update {update.seq} came for {expected}")
-        self.seq = expected
         if isinstance(update, wire.LevelUpdate):
             self._ladders[update.side].show(update.price, update.qty)
-            return True
-        if before := self._orders.get(update.order):
-            self._ladders[before.side].change(before.price, -before.qty)
+        else:
+            self._change_order(update)
+        self.seq = expected  # last, so that an update cut short by Ctrl-C shows as a gap
+        return True
+
+    def _change_order(self, update: wire.OrderUpdate) -> None:
+        ladder, lots = self._ladders[update.side], update.qty
+        before = self._orders.get(update.order)
+        if before and before.price == update.price:
+            lots -= before.qty
+        elif before:
+            ladder.show(before.price, -before.qty, is_change=True)
+        ladder.show(update.price, lots, is_change=True)
         if update.qty:
-            self._ladders[update.side].change(update.price, update.qty)
             self._orders[update.order] = update
         elif before:
             del self._orders[update.order]
-        return True

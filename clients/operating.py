@@ -9,9 +9,10 @@ from typing import TypeAlias, TypeVar
 
 from pricetime.clients import operating_answers as answers
 from pricetime.clients.answers import Gap, Outcome
+from pricetime.clients.arguments import text, whole
 from pricetime.clients.calls import Poll, Query, Request, call, stream
 from pricetime.clients.errors import ClientError
-from pricetime.clients.requests import Requests, Result, text, whole
+from pricetime.clients.requests import Requests, Result
 from pricetime.engine.codes import Action, Phase
 from pricetime.protocol import messages as wire
 from pricetime.protocol import operating

@@ -1,11 +1,11 @@
 """Every request, written once. Each client decides what sending one returns."""
 
-import operator
 from abc import ABC, abstractmethod
 from typing import Any, Generic, Literal, TypeAlias, TypedDict, TypeVar, Unpack
 
-from pricetime.clients.core.directory import UNLISTED, Directory, count_steps
-from pricetime.clients.core.session import NO_ID
+from pricetime.clients.arguments import flag, whole
+from pricetime.clients.core.calling import NO_ID
+from pricetime.clients.core.directory import Directory, count_steps
 from pricetime.clients.views import SIDES, STPS, TIFS, TRIGGERS
 from pricetime.engine.codes import Bound, Side, TimeInForce
 from pricetime.protocol import messages as wire
@@ -15,39 +15,19 @@ Result = TypeVar("Result")
 SideName: TypeAlias = Literal["buy", "sell"]
 
 MARKET = "market"
-MAX_TEXT = 256
 
 _BUY, _SELL = int(Side.BUY), int(Side.SELL)
 
 
 class OrderOptions(TypedDict, total=False):
     id: int | None
-    tif: Literal["gtc", "ioc", "fok", "gtd"]
+    tif: Literal["gtc", "ioc", "fok", "gtd", "day"]
     post_only: bool
     stp: Literal["none", "cancel_taker", "cancel_maker", "cancel_both", "decrement"]
     display: Number | None
     stop: Number | None
     trigger: Literal["trade", "quote"]
     expire_ns: int | None  # since the Unix epoch; makes the order `gtd` unless `tif` is given
-
-
-def whole(name: str, value: int, limit: int = 2**64) -> int:
-    """What the wire cannot carry must fail here, before it takes a request number."""
-    if type(value) is not int:
-        if isinstance(value, bool) or not hasattr(value, "__index__"):
-            raise TypeError(f"{name} must be a whole number, not {value!r}")
-        value = operator.index(value)
-    if not 0 <= value < limit:
-        raise ValueError(f"{name} must be from 0 to {limit - 1}, not {value}")
-    return value
-
-
-def text(name: str, value: str) -> str:
-    if not isinstance(value, str):
-        raise TypeError(f"{name} must be a string")
-    if len(value) > MAX_TEXT or not value.isprintable():
-        raise ValueError(f"{name} must be at most {MAX_TEXT} printable characters")
-    return value
 
 
 def depth_query(directory: Directory, symbol: str, levels: int) -> wire.GetDepth:
@@ -72,9 +52,7 @@ def _set_options(add: wire.Add, instrument: Instrument, options: OrderOptions) -
         elif name == "tif":
             add.tif = TIFS.code(value)
         elif name == "post_only":
-            if value not in (True, False):
-                raise TypeError(f"post_only must be True or False, not {value!r}")
-            add.post_only = bool(value)
+            add.post_only = flag("post_only", value)
         elif name == "stp":
             add.stp = STPS.code(value)
         elif name == "display":
@@ -149,8 +127,8 @@ class Requests(ABC, Generic[Result]):
     def _add(
         self, side: int, symbol: str, qty: Number, price: Number, options: OrderOptions
     ) -> Result:
-        instrument = self._directory.by_symbol.get(symbol, UNLISTED)
-        is_market = type(price) is str and price == MARKET
+        instrument = self._directory.by_symbol.get(symbol) or self._directory.named(symbol)
+        is_market = isinstance(price, str) and price == MARKET
         ticks = None if is_market else count_steps(instrument.prices, price)
         lots = count_steps(instrument.quantities, qty)
         add = wire.Add(0, NO_ID, instrument.number, side, ticks, lots)
@@ -159,4 +137,4 @@ class Requests(ABC, Generic[Result]):
         return self._submit(add, add.id)
 
     def _number(self, symbol: str) -> int:
-        return self._directory.by_symbol.get(symbol, UNLISTED).number
+        return self._directory.named(symbol).number

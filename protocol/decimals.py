@@ -1,18 +1,30 @@
 """Exact conversion between the decimals that people see and whole ticks or lots."""
 
 from decimal import Decimal, InvalidOperation
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
+import numpy as np
+
+from pricetime.engine import codes
 from pricetime.protocol.messages import Listing
 
-Number: TypeAlias = Decimal | int | str
+Number: TypeAlias = Decimal | int | str | np.integer[Any]
 
 # Far beyond any 64-bit count of steps, yet small enough that `1e999999999` costs nothing.
 MAX_POWER = 100
 _INT64_MAX = 2**63 - 1
 
 
+def is_code(value: object) -> bool:
+    """A `Side` is an int to Python, but where a number is due it is a misplaced argument."""
+    return type(value).__module__ == codes.__name__
+
+
 def to_decimal(value: Number) -> Decimal:
+    if isinstance(value, np.integer) and not isinstance(value, np.timedelta64):
+        value = int(value)
+    elif isinstance(value, int) and is_code(value):
+        raise TypeError(f"{value!r} is not a price or a quantity")
     if isinstance(value, bool) or not isinstance(value, Decimal | int | str):
         raise TypeError(f"{value!r} is not exact: give a string, an int or a Decimal")
     try:

@@ -3,7 +3,7 @@
 import os
 import re
 import ssl
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -23,6 +23,10 @@ FIRST_GRACE_S = 3.0
 
 def split_addresses(addresses: str | Sequence[str], default_port: int) -> list[tuple[str, int]]:
     """Reads `host`, `host:port` or `[::1]:port`; several may be joined by commas."""
+    if not isinstance(addresses, Collection) or not all(
+        isinstance(each, str) for each in addresses
+    ):
+        raise TypeError(f'an address is a string such as "host:port", not {addresses!r}')
     joined = addresses if isinstance(addresses, str) else ",".join(addresses)
     return [_split(address.strip(), default_port) for address in joined.split(",")]
 

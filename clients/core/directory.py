@@ -1,6 +1,6 @@
 """The instruments that a venue lists, and the words for its codes."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from enum import IntEnum
 from functools import lru_cache
 
@@ -30,6 +30,7 @@ UNLISTED.prices = UNLISTED.quantities = _NoGrid(1)
 class Directory:
     def __init__(self) -> None:
         self.by_symbol: dict[str, Instrument] = {}
+        self.refresh: Callable[[], object] = lambda: None  # takes in listings that have just come
         self._by_number: dict[int, Instrument] = {}
         self._by_grids: dict[tuple[object, object], Instrument] = {}
 
@@ -37,14 +38,21 @@ class Directory:
         for listing in listings:
             if listing.number not in self._by_number:
                 instrument = Instrument(listing)
-                self.by_symbol[listing.symbol] = self._by_number[listing.number] = instrument
                 self._by_grids.setdefault((instrument.tick, instrument.lot), instrument)
+                self._by_number[listing.number] = self.by_symbol[listing.symbol] = instrument
 
     def numbered(self, number: int) -> Instrument:
         return self._by_number.get(number, UNLISTED)
 
-    def listed(self, symbol: str) -> Instrument:
+    def named(self, symbol: str) -> Instrument:
+        if not isinstance(symbol, str):
+            raise TypeError(f"a symbol must be a string, not {symbol!r}")
         if symbol not in self.by_symbol:
+            self.refresh()
+        return self.by_symbol.get(symbol, UNLISTED)
+
+    def listed(self, symbol: str) -> Instrument:
+        if self.named(symbol) is UNLISTED:
             symbols = list(self.by_symbol)
             some = ", ".join(symbols[:10]) + (", ..." if symbols[10:] else "")
             raise ValueError(f"the venue has no instrument {symbol!r}; it lists {some or 'none'}")
@@ -53,11 +61,11 @@ class Directory:
     def scale(self, symbol: str | None) -> tuple[int, Instrument]:
         """The number to send with a change to an order, and whose grids convert the change."""
         if symbol is not None:
-            instrument = self.by_symbol.get(symbol, UNLISTED)
+            instrument = self.named(symbol)
             return instrument.number, instrument
         if len(self._by_grids) > 1:
             raise ValueError("give the order's symbol: the instruments differ in tick or lot")
-        return 0, next(iter(self._by_grids.values()), UNLISTED)
+        return 0, (*self._by_grids.values(), UNLISTED)[0]
 
 
 class Words:

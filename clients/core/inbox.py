@@ -1,18 +1,24 @@
-"""Reports that have come and that the user has not yet read. No I/O."""
+"""Reports that have come and that the user has not yet read. No I/O.
+
+The driver files them, and opens them in the form that a reader wants. A reader only pops what has
+been opened, which is one step that neither Ctrl-C nor another thread can split.
+"""
 
 from collections import deque
+from typing import Any
 
 from pricetime.clients.answers import Gap, OpenOrders, Report
 from pricetime.clients.core.directory import Directory
 from pricetime.clients.core.runs import Run, join
 from pricetime.engine.records import Records
-from pricetime.protocol import messages as wire
 
 # The order port must always be read, so beyond these limits the oldest give way to a `Gap`.
 # A client that has never asked for its reports probably never will, and keeps about 30 MB.
 MAX_UNWANTED_REPORTS = 65_536
 # One that has asked can fall behind by a sweep of a full side of a book.
 MAX_UNREAD_REPORTS = 1_000_000
+# Enough at once that a reader seldom waits for the driver.
+OPENED_REPORTS = 4096
 
 
 class Inbox:
@@ -20,24 +26,27 @@ class Inbox:
         if limit is not None and limit < 1:
             raise ValueError(f"max_unread must be at least 1, not {limit}")
         self.wanted = False
+        self.next_unread = 0
         self.unexplained: list[Gap] = []  # each is held back until its open orders come
         self._directory = directory
         self._limit = limit
         self._count = 0
-        self._opened: deque[wire.Report] = deque()  # what is left of the run being read
         self._runs: deque[Run | Gap] = deque()
+        self._singles: deque[Any] = deque()  # opened: messages and gaps
+        self._arrays: deque[tuple[Run | Gap, Records | Gap]] = deque()  # opened: each as given
 
     def add(self, run: Run) -> None:
-        if run.size:
-            self._runs.append(run)
-            self._count += run.size
         limit = self._limit or (MAX_UNREAD_REPORTS if self.wanted else MAX_UNWANTED_REPORTS)
+        for part in run.split(-limit) if run.size > limit else [run]:
+            if part.size:
+                self._runs.append(part)
+                self._count += part.size
         if self._count > limit:
             lost = Gap(self._runs[0].first, 0)
             while self._count > limit:
                 if isinstance(oldest := self._runs.popleft(), Run):
                     self._count -= oldest.size
-                    lost.next = oldest.first + oldest.size
+                    lost.next = oldest.next
             self._runs.appendleft(lost)
 
     def add_gap(self, gap: Gap) -> None:
@@ -49,27 +58,64 @@ class Inbox:
             gap.orders = orders
         self.unexplained.clear()
 
-    def is_ready(self) -> bool:
-        if self._opened:
-            return True
-        return bool(self._runs) and not any(gap is self._runs[0] for gap in self.unexplained)
+    def clear(self) -> None:
+        for unread in self._runs, self._singles, self._arrays:
+            unread.clear()
+
+    def open(self) -> bool:
+        """Says whether `pop` has something to give."""
+        if self._arrays:
+            self._put_back([run for run, _ in _drain(self._arrays)])
+        if not self._singles:
+            for run in self._take():
+                self._singles.extend(run.singles() if isinstance(run, Run) else [run])
+        return bool(self._singles)
+
+    def open_packed(self) -> bool:
+        """Says whether `pop_packed` has something to give."""
+        if self._singles:
+            self._put_back(Run.gather(_drain(self._singles)))
+        if not self._arrays:
+            for run in self._take():
+                self._arrays.append((run, join([run.records()]) if isinstance(run, Run) else run))
+        return bool(self._arrays)
 
     def pop(self) -> Report | Gap | None:
-        if not self._opened:
-            if not isinstance(run := self._pop_run(), Run):
-                return run
-            self._opened.extend(run.singles())
-        report = self._opened.popleft()
-        return Report(report, self._directory.numbered(report.instrument))
+        try:
+            item = self._singles.popleft()
+        except IndexError:
+            return None
+        if isinstance(item, Gap):
+            self.next_unread = item.next
+            return item
+        self.next_unread = item.seq + 1
+        return Report(item, self._directory.numbered(item.instrument))
 
     def pop_packed(self) -> Records | Gap | None:
-        run = Run(self._opened[0].seq, list(self._opened)) if self._opened else self._pop_run()
-        self._opened.clear()
-        return join([run.records()]) if isinstance(run, Run) else run
-
-    def _pop_run(self) -> Run | Gap | None:
-        if not self.is_ready():
+        try:
+            run, item = self._arrays.popleft()
+        except IndexError:
             return None
-        if isinstance(run := self._runs.popleft(), Run):
-            self._count -= run.size
-        return run
+        self.next_unread = run.next
+        return item
+
+    def _take(self) -> list[Run | Gap]:
+        taken, runs, enough = [], self._runs, self._count - OPENED_REPORTS
+        while runs and self._count > enough and not any(runs[0] is g for g in self.unexplained):
+            taken.append(run := runs.popleft())
+            self._count -= run.size if isinstance(run, Run) else 0
+        return taken
+
+    def _put_back(self, runs: list[Run | Gap]) -> None:
+        self._runs.extendleft(reversed(runs))
+        self._count += sum(run.size for run in runs if isinstance(run, Run))
+
+
+def _drain(opened: deque[Any]) -> list[Any]:
+    """One at a time, since a reader may be popping too."""
+    items = []
+    try:
+        while True:
+            items.append(opened.popleft())
+    except IndexError:
+        return items

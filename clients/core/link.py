@@ -54,7 +54,7 @@ class Link(ABC):
         self.error: ClientError | None = None  # why the link has ended for good
         self.error_seen = False  # the user knows of it
         self.due_s = 0.0
-        self._messages = messages
+        self.driver: Any = None  # through which a reply waits
         self._reader = _TolerantReader(messages)
         self._tick_s = 0.0
         self._quiet_ticks = self._max_quiet_ticks = 0
@@ -64,8 +64,13 @@ class Link(ABC):
     def wants_data(self) -> bool:
         return True
 
+    @property
+    def unanswered(self) -> int:
+        """Requests that the venue is not known to have applied."""
+        return 0
+
     def opened(self, now_s: float, patience_s: float) -> None:
-        self._reader = _TolerantReader(self._messages)
+        self._reader.clear()
         self._output = bytearray(self._greeting())
         self.due_s = now_s + patience_s
 
@@ -77,10 +82,9 @@ class Link(ABC):
         self._quiet_ticks = 0
         self._reader.receive(data)
         try:
-            while (messages := self._reader.read()) is not None:
-                # Runs of one kind are handled whole, which is most of the client's speed.
-                for kind, run in groupby(messages, type):
-                    self._dispatch(kind, list(run), now_s)
+            # Runs of one kind are handled whole, which is most of the client's speed.
+            for kind, run in groupby(self._read_frames(), type):
+                self._dispatch(kind, list(run), now_s)
         except ProtocolError as error:
             text = f"{self.dialer.address} does not speak pricetime's protocol: {error}"
             raise ClientError(error.reason.value, text) from None
@@ -112,8 +116,12 @@ class Link(ABC):
         self.error = self.error or error
 
     def close(self) -> None:
-        self.error_seen = True
         self.end(ClientError(CLOSED, "the client is closed"))
+
+    def disown(self) -> None:
+        """In a forked child, whose copy must neither send nor give what the parent will."""
+        text = "this client belongs to the process that connected it: make a new one after a fork"
+        self.connected, self.error = False, ClientError("forked", text)
 
     def check(self) -> None:
         if self.error:
@@ -126,6 +134,12 @@ class Link(ABC):
         """An iterator just ends when its own user closes the client."""
         if self.error and self.error.reason != CLOSED:
             self.check()
+
+    def _read_frames(self) -> list[Any]:
+        messages = []
+        while (more := self._reader.read()) is not None:
+            messages += more
+        return messages
 
     def _dispatch(self, kind: type, run: list[Any], now_s: float) -> None:
         if kind is wire.Goodbye:

@@ -1,4 +1,4 @@
-"""Messages that wait to be sent, coalesced into frames, and kept until answered. No I/O."""
+"""Frames that wait to be sent, and are then kept until answered. No I/O."""
 
 from collections import deque
 from collections.abc import Iterable
@@ -28,27 +28,32 @@ def _last_request(messages: Frame) -> int:
 
 class Outbox:
     def __init__(self) -> None:
-        self.filling: Frame | None = None  # the last frame, while requests may still join it
         self.unsent: deque[Frame] = deque()
         self._sent: deque[Frame] = deque()
 
-    def add(self, message: wire.ClientMessage, *, alone: bool) -> None:
-        """Starts a frame."""
-        self.unsent.append([message])
-        self.filling = None if alone else self.unsent[-1]
-
-    def write(self, output: bytearray, answered: int) -> None:
-        """Appends as much as the window allows."""
-        sent, unsent = self._sent, self.unsent
-        while sent and _last_request(sent[0]) <= answered:
-            sent.popleft()
-        while unsent and (last := _last_request(unsent[0])) <= answered + WINDOW:
+    def write(self, output: bytearray, limit: int) -> None:
+        """Appends the frames whose requests go no further than `limit`."""
+        unsent = self.unsent
+        while unsent and (last := _last_request(unsent[0])) <= limit:
             messages = unsent.popleft()
             output += frame(messages)
             if last:
-                sent.append(messages)
-        if not unsent:
-            self.filling = None
+                self._sent.append(messages)
+
+    def pass_over(self, last: int) -> None:
+        """The requests up to `last`, none of them packed, went out another way."""
+        others: deque[Frame] = deque()
+        for messages in self.unsent:
+            count = max(0, last + 1 - getattr(messages[0], "request", last + 1))
+            if count:
+                self._sent.append(messages[:count])
+            if count < len(messages):
+                others.append(messages[count:])
+        self.unsent = others
+
+    def forget(self, answered: int) -> None:
+        while self._sent and _last_request(self._sent[0]) <= answered:
+            self._sent.popleft()
 
     def rewind(self, next_request: int, queries: Iterable[wire.ClientMessage]) -> None:
         """Queues again what a new connection must carry. The venue skips what it has applied."""
@@ -56,4 +61,3 @@ class Outbox:
         self.unsent = deque(each for each in frames if _last_request(each) >= next_request)
         self.unsent.extend([query] for query in queries)
         self._sent.clear()
-        self.filling = None

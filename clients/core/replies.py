@@ -30,10 +30,11 @@ class Answer(NamedTuple):
 
 
 class Parcel(Struct, eq=False):
-    """The requests from `first` up to the next parcel's; or one query, as request 0."""
+    """The requests from `first` to `last`, which are sent together; or one query, as request 0."""
 
     link: Link
     first: int
+    last: int = 0  # known once the driver has taken them
     answered: int = -1
     lost: range = range(0)  # the requests that may have had reports in a gap
     parts: list[Any] = []  # runs that may hold its reports, or the query's answer
@@ -58,6 +59,11 @@ class Reply(Struct, Generic[T], eq=False, gc=False):
         """Whether the answer has come, or the client has ended without it."""
         return self._parcel.answered >= self._last or self._parcel.link.error is not None
 
+    @property
+    def request(self) -> int:
+        """Its number, as in `Report.request`; the first of packed commands; 0 for a query."""
+        return self._first
+
     def _result(self) -> T:
         if self._parcel.answered < self._last:
             self._parcel.link.check()
@@ -71,6 +77,8 @@ class Reply(Struct, Generic[T], eq=False, gc=False):
 
 def read_outcome(reply: Reply[Outcome]) -> Outcome:
     rows = [row for run in reply._parcel.parts for row in run.caused_by(reply._first)]
+    if not rows and reply.id is not None:  # whatever became of an order has a report
+        raise ClientError("gap", f"the venue's answer says nothing of order {reply.id}")
     return Outcome(reply.id, rows, reply._parcel.link.directory, reply._parcel.explanation)
 
 

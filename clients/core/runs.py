@@ -1,5 +1,8 @@
 """Reports that came together, singly or packed. They are only sorted or converted on demand."""
 
+from itertools import groupby
+from typing import Any
+
 import numpy as np
 
 from pricetime.engine.codes import OrderType
@@ -28,6 +31,23 @@ class Run:
         if len(packed.records) % REPORT.itemsize:
             raise ProtocolError(wire.Reason.BAD_MESSAGE, "packed reports end within a record")
         return cls(packed.seq, np.frombuffer(packed.records, REPORT))
+
+    @classmethod
+    def gather(cls, items: list[Any]) -> list[Any]:
+        """Makes a run of each stretch of reports, and leaves what lies between as it is."""
+        gathered: list[Any] = []
+        for kind, group in groupby(items, type):
+            stretch = list(group)
+            gathered += [cls(stretch[0].seq, stretch)] if kind is wire.Report else stretch
+        return gathered
+
+    @property
+    def next(self) -> int:
+        return self.first + self.size
+
+    def split(self, place: int) -> "list[Run]":
+        head = Run(self.first, self._reports[:place])
+        return [head, Run(head.next, self._reports[place:])]
 
     def latest_request(self) -> int:
         """0 if no request of the account caused any of these reports."""

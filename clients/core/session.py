@@ -1,143 +1,189 @@
-"""The order port's state: each request applied once, and each report delivered once. No I/O."""
+"""The order port's state: each request applied once, and each report delivered once. No I/O.
+
+Only the driver may change it. Callers go through `calls`, `inbox.pop` and the methods on places.
+"""
 
 from collections import deque
-from collections.abc import Callable
-from typing import Any, TypeVar
+from collections.abc import Mapping
+from typing import Any
 
-import numpy as np
 from msgspec.structs import replace
 
+from pricetime.clients import places
 from pricetime.clients.answers import Gap, OpenOrder, OpenOrders
+from pricetime.clients.core.calling import Calls
 from pricetime.clients.core.dialer import Dialer
 from pricetime.clients.core.inbox import Inbox
 from pricetime.clients.core.link import Link
-from pricetime.clients.core.outbox import FRAME_MESSAGES, WINDOW, Outbox
-from pricetime.clients.core.replies import Parcel, Reader, read_outcome, read_records
+from pricetime.clients.core.outbox import WINDOW, Outbox
+from pricetime.clients.core.replies import Parcel
 from pricetime.clients.core.runs import Run
 from pricetime.clients.errors import ClientError
-from pricetime.engine.records import COMMAND, Records
 from pricetime.protocol import messages as wire
 from pricetime.protocol import operating
-from pricetime.protocol.framing import MAX_PACKED_RECORDS, frame
+from pricetime.protocol.framing import frame, login_frame
 
-R = TypeVar("R")
-
-# Calls not yet answered. Only a sender that never waits gets here, at about 250 MB.
-MAX_BACKLOG = 1_000_000
 # Acknowledging this often keeps small what the server must hold for a resume.
 ACK_REPORTS = 4096
-# An automatic id is this plus the request's number, which the venue never lets an account use
-# twice. The base is clear of ids counted from 1, and exact in JavaScript and in spreadsheets.
-AUTOMATIC_IDS = 10**12
-NO_ID = -1  # asks for one
-# Any other request may be large, or be explained, and has a frame to itself.
-_ORDINARY = frozenset({wire.Add, wire.Cancel, wire.Modify, wire.Reduce, wire.CancelAll})
+_NO_LIMIT = 2**63
+_PLAIN = {wire.Report, wire.Done}
 
 
 class Session(Link):
-    def __init__(self, dialer: Dialer, login: wire.Login, max_unread: int | None = None) -> None:
+    def __init__(
+        self,
+        dialer: Dialer,
+        login: wire.Login,
+        max_unread: int | None = None,
+        place: Mapping[str, Any] | None = None,
+    ) -> None:
         super().__init__(dialer, wire.FromOrderPort | operating.OperatorAnswer)
+        self.calls = Calls(self)
         self.inbox = Inbox(self.directory, max_unread)
-        self.outbox = Outbox()
-        self.next_request = 0
-        self.answered = -1  # every request up to this one
+        self._outbox = Outbox()
         self._login = login
         self._next_seq = self._acked = 0
-        self._next_query = 1
-        self._parcels: deque[Parcel] = deque()  # not yet answered in full
-        self._queries: dict[int, tuple[wire.Query, Parcel]] = {}
+        self._next_taken = 0  # the first request that has not reached the outbox
+        self._stored_seq = _NO_LIMIT  # the first report that may not be acknowledged
+        self._held_from = _NO_LIMIT  # the first request that may not be sent
+        self._parcels: deque[Parcel] = deque()  # taken, and not yet answered in full
+        self._queries: dict[int, tuple[Any, Parcel]] = {}
         self._orders: list[OpenOrder] = []  # of the answer now arriving
+        self._applied = 0  # the last request applied before this connection
         self._in_gap = False  # reports were lost, and whose they were is not yet known
+        if place is not None:
+            self.inbox.wanted, self._stored_seq = True, 0
+            if place != {}:
+                place = places.read_place(place, login)
+                login.session, self._next_seq = place["session"], place["next_seq"]
 
-    def has_room(self) -> bool:
-        return self.next_request - self.answered <= WINDOW
+    @property
+    def last_request(self) -> int:
+        """Of those that will be sent without more ado."""
+        return min(self.calls.batches.next_request(), self._held_from) - 1
+
+    @property
+    def unanswered(self) -> int:
+        return self.last_request - self.calls.answered
+
+    @property
+    def is_idle(self) -> bool:
+        """Nothing is on its way in either direction, not even part of a frame."""
+        is_busy = self._parcels or self._queries or self._reader or self.inbox.unexplained
+        return self.connected and not is_busy
 
     def wanted_inbox(self) -> Inbox:
         self.inbox.wanted = True
         return self.inbox
 
-    def submit(
-        self, message: Any, id: int | None, make: Callable[..., R], read: Reader[Any] = read_outcome
-    ) -> R:
-        """Numbers a request and queues it. `make` is the class of the reply."""
-        message.request = request = self.next_request
-        if id == NO_ID:
-            message.id = id = AUTOMATIC_IDS + request
-        filling = self.outbox.filling
-        is_large = type(message) not in _ORDINARY
-        if filling is None or len(filling) == FRAME_MESSAGES or is_large:
-            self._admit()
-            self.outbox.add(message, alone=is_large)
-            self._parcels.append(Parcel(self, request))
-        else:
-            filling.append(message)
-        self.next_request = request + 1
-        return make(id, read, self._parcels[-1], request, request)
+    def place(self, next_seq: int) -> places.Place:
+        self._check_keeps_place()
+        login, next_request = self._login, self.calls.batches.last().seal()
+        return places.Place(
+            version=places.VERSION,
+            account=login.account,
+            connection=login.connection,
+            session=login.session,
+            next_seq=next_seq,
+            next_request=next_request,
+        )
 
-    def submit_packed(self, commands: Records, make: Callable[..., R]) -> R:
-        self._admit()
-        if not isinstance(commands, np.ndarray) or commands.dtype != COMMAND or commands.ndim != 1:
-            raise TypeError("commands must be a one-dimensional array of COMMAND")
-        if commands["account"].any():
-            raise ValueError("a packed command is the sender's own: leave `account` zero")
-        first = self.next_request
-        parcel = Parcel(self, first, answered=first - 1)
-        for start in range(0, len(commands), MAX_PACKED_RECORDS):
-            part = commands[start : start + MAX_PACKED_RECORDS]
-            self.outbox.add(wire.Packed(first + start, memoryview(part.tobytes())), alone=True)
-        if len(commands):
-            self._parcels.append(parcel)
-            self.next_request += len(commands)
-        return make(None, read_records, parcel, first, self.next_request - 1)
+    def acknowledge(self, stored: Mapping[str, Any]) -> None:
+        self._check_keeps_place()
+        place = places.read_place(stored, self._login)
+        if place["session"] != self._login.session:
+            raise ValueError("this place belongs to another session")
+        self._stored_seq = max(self._stored_seq, place["next_seq"])
+        made = self.calls.batches.next_request()
+        self._held_from = max(self._held_from, min(place["next_request"], made))
 
-    def ask(self, query: Any, read: Reader[Any], make: Callable[..., R]) -> R:
-        self._admit()
-        query.query, parcel = self._next_query, Parcel(self, 0)
-        self._next_query += 1
-        self._queries[query.query] = query, parcel
-        self.outbox.add(query, alone=True)
-        return make(None, read, parcel, 0, 0)
+    def hold(self) -> None:
+        self._check_keeps_place()
+        self._held_from = min(self._held_from, self.calls.batches.last().seal())
 
     def data_to_send(self) -> bytearray:
         if self.connected:
-            if self._next_seq - self._acked > ACK_REPORTS:
+            if min(self._next_seq, self._stored_seq) - self._acked > ACK_REPORTS:
                 self._beat()
-            self.outbox.write(self._output, self.answered)
+            outbox, answered = self._outbox, self.calls.answered
+            outbox.forget(answered)
+            # A batch is taken only when it can go, so that requests go on joining it until then.
+            while outbox.unsent or self._take_batch():
+                outbox.write(self._output, min(answered + WINDOW, self._held_from - 1))
+                if outbox.unsent:
+                    break
         return super().data_to_send()
+
+    def sent_directly(self, last: int) -> None:
+        """Callers have themselves sent the requests up to `last`, since the session was idle."""
+        while self._next_taken <= last and self._take_batch():
+            pass
+        self._outbox.pass_over(last)
 
     def end(self, error: ClientError) -> None:
         super().end(error)
+        while self._take_batch():
+            pass
         for parcel in (*self._parcels, *(parcel for _, parcel in self._queries.values())):
             parcel.advance(parcel.answered)
         self._parcels, self._queries = deque(), {}
-        self.outbox = Outbox()
+        self._outbox = Outbox()
         self.inbox.explain(None)
 
-    def _admit(self) -> None:
-        self.check()
-        if self.next_request - self.answered + len(self._queries) > MAX_BACKLOG:
-            text = f"{MAX_BACKLOG:,} calls are unanswered: await drain() while sending"
-            raise ClientError("backlog", text)
+    def disown(self) -> None:
+        super().disown()
+        self.inbox.clear()
+
+    def _check_keeps_place(self) -> None:
+        if self._stored_seq == _NO_LIMIT:
+            raise ValueError("only a client made with `place=` keeps one: give {} the first time")
+        if not self.started:
+            self.check()
+
+    def _take_batch(self) -> bool:
+        if not (batch := self.calls.batches.take()):
+            return False
+        parcel, messages = batch.parcel, batch.contents()
+        if parcel.first:
+            parcel.last, self._next_taken = batch.end - 1, batch.end
+            self._parcels.append(parcel)
+        else:
+            self._queries[messages[0].query] = messages[0], parcel
+        if type(messages[0]) is wire.Packed:
+            self._outbox.unsent.extend([message] for message in messages)
+        else:
+            self._outbox.unsent.append(messages)
+        return True
 
     def _greeting(self) -> bytes:
-        return frame([replace(self._login, next_seq=self._next_seq)])
+        return login_frame(replace(self._login, next_seq=self._next_seq))
 
     def _resume(self, welcome: wire.Welcome) -> None:
         if not self.started:
-            self.next_request, self.answered = welcome.next_request, welcome.next_request - 1
-            self._next_seq = self._acked = welcome.next_seq
-        elif not self.answered < welcome.next_request <= self.next_request:
+            self.calls.start(welcome.next_request, welcome.id_base)
+            self._next_taken = welcome.next_request
+            self._next_seq = self._acked = self.inbox.next_unread = welcome.next_seq
+            self._stored_seq = max(self._stored_seq, welcome.next_seq)
+        elif not self.calls.answered < welcome.next_request <= self._next_taken:
             text = f"{self.dialer.address} disagrees on which requests it has applied"
             raise ClientError(wire.Reason.SESSION_LOST.value, text)
-        self._login.session = welcome.session
+        self._login.session, self._applied = welcome.session, welcome.next_request - 1
         queries = [query for query, _ in self._queries.values()]
         if self.inbox.unexplained:
             queries.append(wire.GetOrders(0))
-        self.outbox.rewind(welcome.next_request, queries)
+        self._outbox.rewind(welcome.next_request, queries)
 
     def _beat(self) -> None:
-        self._acked = self._next_seq
-        self._output += frame([wire.Ack(self._next_seq - 1)])
+        self._acked = min(self._next_seq, self._stored_seq)
+        self._output += frame([wire.Ack(self._acked - 1)])
+
+    def _read_frames(self) -> list[Any]:
+        """The last `Done` says all that the others do, and without them reports make long runs."""
+        messages = super()._read_frames()
+        if len(messages) > 2 and not self._in_gap and set(map(type, messages)) <= _PLAIN:
+            dones = [message for message in messages if type(message) is wire.Done]
+            return [message for message in messages if type(message) is wire.Report] + dones[-1:]
+        return messages
 
     def _interrupted(self) -> None:
         self._orders = []
@@ -174,7 +220,7 @@ class Session(Link):
                             parcel.explanation = message.text
                 case wire.Gap():
                     self.inbox.add_gap(Gap(self._next_seq, message.next))
-                    self._next_seq, self._in_gap = message.next, True
+                    self._next_seq, self._in_gap = message.next, self._applied > self.calls.answered
 
     def _take_reports(self, run: Run) -> None:
         if run.first != self._next_seq:
@@ -194,16 +240,18 @@ class Session(Link):
         """The first request heard of after a gap, and those before it, may have lost reports."""
         self._in_gap = False
         for parcel in self._parcels:
-            parcel.lost = range(parcel.lost.start or self.answered + 1, request + 1)
+            parcel.lost = range(
+                parcel.lost.start or self.calls.answered + 1, min(request, self._applied) + 1
+            )
 
     def _settle(self, request: int) -> None:
-        if request <= self.answered:
+        if request <= self.calls.answered:
             return
-        self.answered = request = min(request, self.next_request - 1)
+        self.calls.answered = request = min(request, self._next_taken - 1)
         parcels = self._parcels
         while parcels and parcels[0].first <= request:
             parcels[0].advance(request)
-            if request + 1 < (parcels[1].first if len(parcels) > 1 else self.next_request):
+            if request < parcels[0].last:
                 break
             parcels.popleft()
 
@@ -212,5 +260,6 @@ class Session(Link):
             _, parcel = self._queries.pop(query)
             parcel.parts.append(answer)
             parcel.advance(0)
+            self.calls.queries_answered += 1
         elif query == 0 and isinstance(answer, OpenOrders):
             self.inbox.explain(answer)

@@ -5,6 +5,7 @@ from typing import Any
 
 from pricetime.clients import events
 from pricetime.clients.answers import Gap
+from pricetime.clients.arguments import integer
 from pricetime.clients.core.dialer import Dialer
 from pricetime.clients.core.link import Link
 from pricetime.clients.errors import ClientError, Declined
@@ -45,8 +46,8 @@ class Subscriber(Link):
         self.check()
         if self._next_trade:
             raise ValueError("this feed already has the trades")
-        if start is not None and not (isinstance(start, int) and 1 <= start < 2**63):
-            raise ValueError(f"trades are numbered from 1, so they cannot start at {start!r}")
+        if start is not None and not 1 <= (start := integer("start", start)) < 2**63:
+            raise ValueError(f"trades are numbered from 1, so they cannot start at {start}")
         # Never "from the present", which after a reconnect would be a later present.
         self._next_trade = start or self.first_new_trade
         self._send(wire.SubscribeTrades(self._next_trade))
@@ -62,12 +63,18 @@ class Subscriber(Link):
         return bool(self._unread)
 
     def pop(self) -> events.FeedEvent | None:
-        if not self._unread:
+        """For any thread, at any moment: it takes the event in one step."""
+        try:
+            message = self._unread.popleft()
+        except IndexError:
             return None
-        message = self._unread.popleft()
         if type(message) is Gap:
             return message
         return _VIEWS[type(message)](message, self.directory.numbered(message.instrument))
+
+    def disown(self) -> None:
+        super().disown()
+        self._unread.clear()
 
     def _send(self, message: wire.ClientMessage) -> None:
         if self.connected:

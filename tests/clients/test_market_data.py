@@ -1,5 +1,6 @@
 """The feed and the local book, against a real venue."""
 
+import sys
 from decimal import Decimal
 from itertools import islice
 
@@ -15,8 +16,10 @@ from pricetime.clients import (
     Quote,
 )
 from pricetime.clients.core.subscriber import MAX_UNREAD_EVENTS
-from pricetime.engine.codes import Action, Flag
+from pricetime.engine.codes import Action, Channel, Flag
+from pricetime.protocol import messages as wire
 from tests.clients.cables import Cable
+from tests.clients.core.wires import FeedWire
 
 
 def random_commands(random, instrument, count=200):
@@ -119,3 +122,45 @@ async def test_a_reader_that_falls_behind_still_gets_every_trade(shared_venue, s
             assert [trade.number for trade in islice(two.events(30), count)] == numbers
         events = one.events(30)
         assert [(await anext(events)).number for _ in numbers] == numbers
+
+
+def test_a_book_may_be_read_at_any_moment_of_an_update():
+    far, book, seen = FeedWire(), LocalBook("DEMO", "orders"), set()
+    updates = [(1, 100, 5), (2, 100, 3), (3, 99, 1), (1, 100, 4), (1, 100, 0), (2, 100, 0)]
+    far.say(wire.BookStart(1, Channel.ORDERS, 0), wire.BookReady(1, Channel.ORDERS))
+    far.say(*(wire.OrderUpdate(1, n, o, 0, p, q, 0, 0) for n, (o, p, q) in enumerate(updates, 1)))
+
+    def read(frame, *_):
+        frame.f_trace_opcodes = True
+        seen.add(tuple(level.qty for level in book.bids()))
+        assert len(book.orders("buy")) <= 3
+        return read
+
+    events = far.unread()
+    sys.settrace(read)
+    try:
+        assert all(map(book.apply, events))
+    finally:
+        sys.settrace(None)
+    assert seen == {(), (5,), (8,), (8, 1), (7, 1), (3, 1), (1,)}
+
+
+def test_a_book_may_change_at_any_moment_of_a_read():
+    far, book = FeedWire(), LocalBook("DEMO", "orders")
+    far.say(wire.BookStart(1, Channel.ORDERS, 0), wire.BookReady(1, Channel.ORDERS))
+    far.say(*(wire.OrderUpdate(1, n, n // 2, 0, n // 2, 1 - n % 2, 0, 0) for n in range(1, 9000)))
+    events = iter(far.unread())
+
+    def change(frame, *_):
+        frame.f_trace_opcodes = True
+        book.apply(next(events))
+        return change
+
+    for _ in range(6):
+        book.apply(next(events))
+        sys.settrace(change)
+        try:
+            levels, orders = book.bids(), book.orders("buy")
+        finally:
+            sys.settrace(None)
+        assert {each.qty for each in (*levels, *orders)} <= {1}

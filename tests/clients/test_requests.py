@@ -5,7 +5,8 @@ from decimal import Decimal
 import numpy as np
 import pytest
 
-from pricetime.engine.codes import NO_SUCH_INSTRUMENT, TimeInForce
+from pricetime.clients import AsyncClient, ClientError
+from pricetime.engine.codes import NO_SUCH_INSTRUMENT, Action, Side, TimeInForce
 from pricetime.protocol import messages as wire
 from tests.clients.core.wires import LISTINGS, OrderWire
 
@@ -37,10 +38,20 @@ def test_every_option_reaches_the_wire_in_ticks_and_lots():
         (lambda far: far.buy("NOPE", 1, 1.5), "1.5 is not exact"),
         (lambda far: far.buy("DEMO", 1, "1.005"), "not a multiple of the tick 0.01"),
         (lambda far: far.buy("DEMO", 1, 1, id=-1), "id must be from 0"),
-        (lambda far: far.buy("DEMO", 1, 1, tif="day"), "one of gtc, ioc, fok, gtd"),
+        (lambda far: far.buy("DEMO", 1, 1, tif="week"), "one of gtc, ioc, fok, gtd"),
         (lambda far: far.buy("DEMO", 1, 1, post_only="no"), "True or False"),
         (lambda far: far.buy("DEMO", 1, 1, postonly=True), "no option 'postonly'"),
         (lambda far: far.buy("DEMO", 1, 1, expire_ns=1e18), "whole number"),
+        (lambda far: far.buy("DEMO", Side.SELL, 1), "not a price or a quantity"),
+        (lambda far: far.buy("DEMO", np.True_, 1), "is not exact"),
+        (lambda far: far.buy("DEMO", 1, np.float64(1)), "is not exact"),
+        (lambda far: far.buy("DEMO", 1, np.timedelta64(1, "s")), "is not exact"),
+        (lambda far: far.buy("DEMO", 1, 1, post_only=Side.SELL), "True or False"),
+        (lambda far: far.buy("DEMO", 1, 1, tif=Side.SELL), "one of gtc"),
+        (lambda far: far.cancel(Side.SELL), "whole number"),
+        (lambda far: far.cancel(np.True_), "whole number"),
+        (lambda far: far.cancel_all(Side.BUY), "a symbol must be a string"),
+        (lambda far: far.cancel_all(side=True), "one of buy, sell"),
         (lambda far: far.cancel(2**64), "id must be from 0"),
         (lambda far: far.cancel(None), "whole number"),
         (lambda far: far.cancel_all(side="bid"), "one of buy, sell"),
@@ -56,6 +67,43 @@ def test_a_value_that_cannot_be_sent_is_named_and_uses_no_request_number(call, c
         call(far)
     far.cancel(1)
     assert [message.request for message in far.heard()] == [1, 2]
+
+
+def test_what_numpy_arrays_hold_serves_as_it_is():
+    far = OrderWire()
+    far.buy(np.str_("DEMO"), np.uint8(200), np.int64(5), post_only=np.True_, id=np.int32(1))
+    far.sell("DEMO", np.int16(1), np.str_("market"), id=2)
+    far.disable_account(np.str_("maker"))
+    assert far.heard() == [
+        wire.Add(1, 1, 1, 0, 500, 200, post_only=True),
+        wire.Add(2, 2, 1, 1, None, 1),
+        wire.ManageAccount(3, "maker", Action.DISABLE),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"cancel_on_disconnect": "false"}, "True or False"),
+        ({"tls": "no"}, "True or False"),
+        ({"retry_s": "5"}, "number of seconds"),
+        ({"retry_s": float("nan")}, "number of seconds"),
+        ({"max_unread": True}, "whole number"),
+        ({"address": ("127.0.0.1", 7001)}, "host:port"),
+    ],
+)
+def test_a_setting_that_would_be_misread_is_refused(options, cause):
+    with pytest.raises((TypeError, ValueError), match=cause):
+        AsyncClient(account="maker", **options)
+
+
+def test_an_order_of_which_the_venue_says_nothing_is_not_called_done():
+    far = OrderWire()
+    order = far.buy("DEMO", 1, 1)
+    far.heard()
+    far.say(wire.Done(1))
+    with pytest.raises(ClientError, match="says nothing of order"):
+        order._result()
 
 
 def test_an_unknown_symbol_is_left_for_the_venue_to_reject():

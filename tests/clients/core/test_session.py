@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pricetime.clients import COMMAND, ClientError, Gap
-from pricetime.clients.core import inbox, replies, session
+from pricetime.clients.core import calling, inbox, replies
 from pricetime.clients.core.outbox import FRAME_MESSAGES, WINDOW
 from pricetime.clients.core.runs import Run
 from pricetime.clients.errors import Declined
@@ -28,11 +28,11 @@ def packed(*reports):
 
 
 def send_packed(far, count):
-    return far.link.submit_packed(np.zeros(count, COMMAND), replies.Reply)
+    return far.link.calls.submit_packed(np.zeros(count, COMMAND), replies.Reply)
 
 
 def ask_for_orders(far):
-    return far.link.ask(wire.GetOrders(0), replies.read_orders, replies.Reply)
+    return far.link.calls.ask(wire.GetOrders(0), replies.read_orders, replies.Reply)
 
 
 def open_order(id):
@@ -42,6 +42,7 @@ def open_order(id):
 def test_an_outcome_waits_until_its_request_is_answered_in_full():
     far = OrderWire()
     first, second = far.buy("DEMO", 5, "1.00", id=1), far.cancel_all()
+    far.heard()
     far.say(report(1, 1), report(2, 1, Event.FILL, qty=2, leaves=3))
     assert not first.done
     far.say(report(3, 0, Event.FILL, id=9), report(4, 2, Event.CANCELLED, leaves=0))
@@ -70,7 +71,7 @@ def test_no_more_than_the_window_is_in_flight():
 
 
 def test_a_sender_that_never_waits_is_stopped_at_the_backlog_limit(monkeypatch):
-    monkeypatch.setattr(session, "MAX_BACKLOG", 3)
+    monkeypatch.setattr(calling, "MAX_BACKLOG", 3)
     far = OrderWire()
     for _ in range(3):
         far.cancel(1)
@@ -126,9 +127,9 @@ def test_every_request_is_applied_and_reported_once_wherever_the_connection_brea
             stream.extend(frame([wire.Done(applied)]))
 
     for step, amount in steps:
-        first = far.link.next_request
+        first = far.link.calls.batches.next_request()
         if step in "12":
-            calls.append((far.cancel(1), range(first, first + 1)))
+            calls.append((far.cancel_all(), range(first, first + 1)))
         elif step == "p":
             calls.append((send_packed(far, amount % 4), range(first, first + amount % 4)))
         elif step == "s":
@@ -144,7 +145,7 @@ def test_every_request_is_applied_and_reported_once_wherever_the_connection_brea
     serve(far.heard())
     far.link.receive(bytes(stream), 0.0)
 
-    assert applied == far.link.next_request - 1
+    assert applied == far.link.last_request
     assert [each.raw for each in far.unread()] == log
     for reply, requests in calls:
         assert reply.done
@@ -172,6 +173,7 @@ def test_a_gap_is_held_back_until_its_open_orders_come_even_on_a_later_connectio
 def test_a_request_whose_reports_fell_in_a_gap_fails_instead_of_looking_empty():
     far = OrderWire()
     early, lost, batch, kept = far.cancel(1), far.cancel(1), send_packed(far, 2), far.cancel(1)
+    far.heard()
     far.say(report(1, 1), wire.Done(1))
     far.connect(6)
     far.say(wire.Gap(2, 4), wire.OrdersEnd(0, 5), report(4, 4), report(5, 5), wire.Done(5))
@@ -210,7 +212,8 @@ def test_a_client_that_has_asked_for_reports_keeps_more_of_them(monkeypatch):
     careful.link.wanted_inbox()
     for far in careless, careful:
         far.say(report(1, 0), report(2, 0), report(3, 0))
-    assert careless.unread() == [Gap(1, 4)]
+    gap, *kept = careless.unread()
+    assert (gap, [each.seq for each in kept]) == (Gap(1, 2), [2, 3])
     assert len(careful.unread()) == 3
 
 
@@ -218,7 +221,8 @@ def test_reports_may_be_read_singly_and_packed_by_turns():
     far = OrderWire()
     reports = [report(1, 0, price=None), report(2, 0, id=2**64 - 1), report(3, 0, price=-4)]
     far.say(packed(*reports))
-    assert far.link.inbox.pop().price is None
+    assert far.link.inbox.open() and far.link.inbox.pop().price is None
+    assert far.link.inbox.open_packed()
     assert far.link.inbox.pop_packed().tobytes() == pack(reports[1:]).tobytes()
 
 
@@ -247,6 +251,7 @@ def test_a_pause_of_the_client_is_not_blamed_on_the_server():
 def test_what_a_newer_server_adds_is_tolerated_even_byte_by_byte():
     far = OrderWire()
     reply = far.cancel(1)
+    far.heard()
     row = msgspec.to_builtins(report(1, 1, Event.CANCELLED, detail=99, leaves=0))
     data = raw_frame([200, {"new": 1}], [*row, "appended"], packed(report(2, 0, 42)), [53, 1, 0])
     for byte in data:
@@ -268,6 +273,7 @@ def test_nonsense_from_the_far_end_is_one_clear_error(data):
 def test_a_final_goodbye_fails_what_is_waiting_and_what_comes_later():
     far = OrderWire()
     answered, waiting = far.buy("DEMO", 5, 1, id=1), far.cancel(1)
+    far.heard()
     fill = report(1, 1, Event.FILL, detail=Detail.TAKER, leaves=0)
     with pytest.raises(ClientError) as parting:
         far.say(fill, wire.Done(1), wire.Goodbye("replaced", "another login"))

@@ -45,9 +45,9 @@ class Wire:
 
 
 class OrderWire(Wire, OperatorRequests):
-    def __init__(self, next_request=1, max_unread=None, addresses=1, listings=LISTINGS):
+    def __init__(self, next_request=1, max_unread=None, addresses=1, listings=LISTINGS, place=None):
         dialer = Dialer([("venue", 1 + n) for n in range(addresses)], 30)
-        self.link = Session(dialer, wire.Login(wire.VERSION, "maker"), max_unread)
+        self.link = Session(dialer, wire.Login(wire.VERSION, "maker"), max_unread, place)
         self._directory = self.link.directory
         self.listings = listings
         self.connect(next_request)
@@ -60,10 +60,11 @@ class OrderWire(Wire, OperatorRequests):
         return login
 
     def unread(self):
-        return list(iter(self.link.inbox.pop, None))
+        inbox = self.link.inbox
+        return list(iter(lambda: inbox.pop() if inbox.open() else None, None))
 
     def _submit(self, message, id):
-        return self.link.submit(message, id, Reply)
+        return self.link.calls.submit(message, id, Reply)
 
 
 class FeedWire(Wire):
