@@ -81,7 +81,7 @@ def find_header(runs: Iterator[Lines], chosen: Mapping[str, str]) -> tuple[Layou
 
 def _line(line: Lines, below: Lines, chosen: Mapping[str, str]) -> Line:
     text = line.text.removesuffix("\n")
-    bare = text.lstrip().removeprefix("#")  # some programs write their header as a comment
+    bare = text.lstrip(" ").removeprefix("#")  # some programs write their header as a comment
     headers = [Header(DELIMITERS[0], [text.strip()])]
     for delimiter in DELIMITERS:
         with suppress(RowError):
@@ -149,7 +149,7 @@ def _likeness(line: Line) -> tuple[bool, int, int]:
 
 
 def _reads_as_a_row(layout: Layout, text: str) -> bool:
-    """`auction,,,,` does, and would be lost as a title. `Time,9:30` and `Auction,May` do not."""
+    """`auction,,,,` does, and would be lost as a title. `Time,9:30` and `Close,99.5` do not."""
     try:
         rows = layout.split(text + "\n")
         if not rows.count:
@@ -159,14 +159,17 @@ def _reads_as_a_row(layout: Layout, text: str) -> bool:
             rows.require(name, *actions)
     except RowError:
         return False
-    return (
-        _fits(rows, "price", _NUMBER)
-        and _fits(rows, "qty", _NUMBER)
-        and (
-            rows.doing(*ON_ORDER)[0] or (_fits(rows, "id", _NUMBER) and _fits(rows, "time", _TIME))
-        )
+    if text.count(layout.delimiter) < len(layout.names) - 1 and _has_spare_cells(rows):
+        return False
+    forms = {"price": _NUMBER, "qty": _NUMBER}
+    if not rows.doing(*ON_ORDER)[0]:
+        forms |= {"id": _NUMBER, "time": _TIME}
+    texts = {name: rows.cells(name).texts()[0] for name in forms}
+    return all(forms[name].fullmatch(text) for name, text in texts.items() if text)
+
+
+def _has_spare_cells(rows: Rows) -> bool:
+    return any(
+        rows.filled(name)[0] and not rows.doing(*ON_ORDER, *NEEDED_BY[name])[0]
+        for name in ("id", "price", "qty")
     )
-
-
-def _fits(rows: Rows, name: str, form: re.Pattern[str]) -> bool:
-    return all(form.fullmatch(text) for text in rows.cells(name).texts() if text)

@@ -140,6 +140,7 @@ AS_SAVED = {
     "empty rows": CLEAN.replace("\n", "\n\n  \n,,\n"),
     "full-width empty rows": CLEAN.replace("\n", "\n,,,,,,,,\n"),
     "empty columns": "".join(f",{line},,\n" for line in CLEAN.splitlines()),
+    "tabs and an empty column": "".join(f",{line}\n" for line in CLEAN.splitlines()).replace(",", "\t"),
     "short rows": "".join(line.rstrip(",") + "\n" for line in CLEAN.splitlines()),
     "whole numbers as decimals": CLEAN.replace(",1,", ",1.0,").replace(",10,", ",+10.00,"),
     "a flag as a decimal": CLEAN.replace("true", "1.0").replace("ioc,", "ioc,0.00"),
