@@ -16,7 +16,7 @@ from loadtest.bench.driver import await_message, connect, ordinary_frames
 from loadtest.bench.results import EARLIER, TIMEOUT_S, Plan, Result, rates, times, verify
 from pricetime.engine.codes import Action, Channel, Event
 from pricetime.protocol import messages as wire
-from pricetime.protocol.framing import frame
+from pricetime.protocol.framing import frame, login_frame
 
 BOTS, MANY_BOTS, SUBSCRIBERS = 200, 2000, 50
 MOST_PER_S = 50_000  # of one bot; a run ends early if its script does
@@ -109,7 +109,7 @@ def log_in(stack: ExitStack, port: int, count: int, script: Any) -> list[Any]:
         numbers = range(first, min(first + LOGINS_AT_ONCE, count))
         connections = [connect(stack, port) for _ in numbers]
         for number, connection in zip(numbers, connections, strict=True):
-            connection.sendall(frame([wire.Login(wire.VERSION, f"bot{number}")]))
+            connection.sendall(login_frame(wire.Login(wire.VERSION, f"bot{number}")))
         for connection in connections:
             await_message(connection, wire.Welcome)
             bots.append(compiled.generator().Bot(connection.fileno(), script))

@@ -14,7 +14,7 @@ from pricetime.engine import REPORT, Action, Detail, Venue
 from pricetime.engine.records import Records
 from pricetime.engine.settings import BookConfig
 from pricetime.protocol import messages as wire
-from pricetime.protocol.framing import HEADER_BYTES, frame
+from pricetime.protocol.framing import HEADER_BYTES, frame, login_frame
 
 CHECKED = ["event", "detail", "id", "qty", "leaves", "trade", "request"]
 
@@ -92,7 +92,7 @@ class Wire:
         self.socket.close()
 
     def log_in(self, account: str = "bench") -> Self:
-        self.socket.sendall(frame([wire.Login(wire.VERSION, account)]))
+        self.socket.sendall(login_frame(wire.Login(wire.VERSION, account)))
         self.receive()
         return self
 

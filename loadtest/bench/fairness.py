@@ -20,6 +20,7 @@ from pricetime.protocol.framing import (
     MAX_SERVER_FRAME_BYTES,
     FrameReader,
     frame,
+    login_frame,
 )
 
 ACCOUNTS = """
@@ -40,7 +41,7 @@ class Account:
     def __init__(self, connection: socket.socket, name: str) -> None:
         self._connection = connection
         self._reader: FrameReader[Any] = FrameReader(wire.FromOrderPort, MAX_SERVER_FRAME_BYTES)
-        connection.sendall(frame([wire.Login(wire.VERSION, name)]))
+        connection.sendall(login_frame(wire.Login(wire.VERSION, name)))
         await_message(connection, wire.Welcome)
         self._sent = self._done = self._seq = 0
         self.answers = _forking.RawValue("q")  # so far, for the process that forked a flood
