@@ -23,7 +23,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     instruments: list[Instrument] = []
-    # The header first: a login would put out the account's other client for a file that is no use.
+    # The header first, so that a file that is no use is named even while the venue is down.
     with (
         OrderReader(args.orders, instruments, sender=args.account, **file_options(args)) as orders,
         open_client(args, MAX_UNREAD_REPORTS) as client,

@@ -1,7 +1,7 @@
 """Turns an order file's columns into commands, a whole column at a time."""
 
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -14,11 +14,19 @@ from pricetime.cli.files.loops import Array
 from pricetime.cli.files.names import Accounts, Sender, Symbols
 from pricetime.cli.files.numbers import MARKET, Numbers
 from pricetime.cli.files.rows import RowError, Rows
-from pricetime.cli.files.words import NEEDED_BY, ON_ACCOUNT, ON_ORDER, read_words
+from pricetime.cli.files.transfers import Transfers
+from pricetime.cli.files.words import (
+    NEEDED_BY,
+    ON_ACCOUNT,
+    ON_ORDER,
+    ONLY_FOR,
+    TRANSFERS,
+    read_words,
+)
 from pricetime.config.text import MAX_QUOTED
 from pricetime.engine.codes import NO_SUCH_INSTRUMENT, Action, Flag, OrderType
 from pricetime.engine.records import COMMAND, Records
-from pricetime.protocol.decimals import Instrument
+from pricetime.protocol.decimals import Grid, Instrument
 
 MAX_UNKNOWN_SYMBOLS = 1 << 18  # awaiting their rejections; beyond it the oldest lose their text
 
@@ -40,19 +48,21 @@ class Converter:
         self,
         instruments: Sequence[Instrument],
         accounts: Accounts | Sender,
+        units: Mapping[str, Grid],
         numbers: Numbers,
         written: Written,
         *,
         stamped: bool,
         list_symbol: Callable[[str], None] | None,
     ) -> None:
-        """`instruments` are in the order of their numbers.
+        """`instruments`, and the assets' `units`, are in the order of their numbers.
 
         If `stamped`, the time on any row moves the clock. `list_symbol` adds an instrument on the
         first one's grid, and is used unless the first order is for an instrument that there is.
         """
         self._numbers = numbers
         self._accounts = accounts
+        self._transfers = Transfers(units, numbers)
         self._written = written
         self._stamped = stamped
         self._list_symbol = list_symbol
@@ -80,7 +90,8 @@ class Converter:
         commands = _terms(rows)
         commands["account"] = accounts
         commands["id"] = np.where(rows.doing(*ON_ACCOUNT), accounts, ids)
-        commands["instrument"] = symbols * ~rows.doing(*ON_ACCOUNT, Action.TIME)
+        commands["instrument"] = symbols * ~rows.doing(*ON_ACCOUNT, *TRANSFERS, Action.TIME)
+        self._transfers.complete(rows, commands)
         unknown = commands["instrument"] == NO_SUCH_INSTRUMENT
         texts = (text[:MAX_QUOTED] for text in rows.cells("symbol").only(unknown).texts())
         self._written.unknown_symbols.extend(zip(ids[unknown].tolist(), texts, strict=True))
@@ -145,7 +156,7 @@ class Converter:
 def _check_sendable(rows: Rows) -> None:
     if rows.doing(Action.TIME).any():
         raise RowError("time is only for a replay: a venue keeps its own clock", "action")
-    if rows.doing(*ON_ACCOUNT).any():
+    if rows.doing(*ON_ACCOUNT, *TRANSFERS, Action.SETTLE).any():
         raise RowError(f"{rows.action} is only for a replay: use pricetime admin", "action")
 
 
@@ -155,9 +166,10 @@ def _check_complete(rows: Rows) -> None:
     if (rows.doing(Action.ADD) & ~rows.filled("price") & ~_is_market(rows)).any():
         advice = "" if rows.filled("order_type")[0] else ", or the word market"
         raise RowError(f"add needs one{advice}", "price")
-    # Other cells that an action has no use for are passed over. This would mislead.
-    if (rows.filled("total_qty") & ~rows.doing(Action.MODIFY)).any():
-        raise RowError("must be empty unless the action is modify", "total_qty")
+    for name, actions in ONLY_FOR.items():
+        if name in rows.columns and (rows.filled(name) & ~rows.doing(*actions)).any():
+            words = " or ".join(action.name.lower() for action in actions)
+            raise RowError(f"must be empty unless the action is {words}", name)
 
 
 def _is_market(rows: Rows) -> Array:
@@ -206,7 +218,7 @@ def _terms(rows: Rows) -> Records:
     commands["action"] = rows.value("action")
     commands["side"] = rows.value("side", add | cancel_all)
     commands["order_type"][market] = OrderType.MARKET
-    commands["price"] = rows.value("price", order & ~market)
+    commands["price"] = rows.value("price", order & ~market | rows.doing(Action.SETTLE))
     for name in ("stop", "display", "tif", "trigger", "stp", "post_only"):
         if name in rows.values:
             commands[name] = rows.value(name, order)

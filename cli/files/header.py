@@ -13,7 +13,8 @@ from pricetime.config.text import MAX_QUOTED, composed, hint, quoted
 MAX_COLUMNS = 100  # with the empty ones of a spreadsheet; short rows are padded to as many
 COLUMNS = (
     "action", "account", "id", "symbol", "side", "price", "qty", "tif", "stop", "trigger",
-    "display", "post_only", "stp", "total_qty", "expire", "time", "type", "is_buy",
+    "display", "post_only", "stp", "total_qty", "expire", "time", "asset", "amount", "type",
+    "is_buy",
 )  # fmt: skip
 _OTHER_NAMES = {
     "action": "command cmd op operation event event_type",
@@ -84,7 +85,9 @@ class Header:
         return name
 
     def _share_out(self, names: list[str]) -> None:
-        """Two columns may both say a kind of row, or both a time."""
+        """Some titles mean one thing or another, by what stands beside them."""
+        if "asset" in names and "amount" not in names and "symbol" not in names:
+            names[names.index("asset")] = "symbol"
         types = [place for place, name in enumerate(names) if name == "type"]
         if len(types) == 2 and "action" not in names:
             names[min(types, key=lambda place: key(self.titles[place]) != "type")] = "action"
@@ -103,6 +106,10 @@ class Header:
                 raise RowError(f"{term} is column {first + 1} already{advice}", place + 1)
 
     def _check_enough(self, names: list[str]) -> None:
+        if "amount" in names and "asset" not in names:
+            place = names.index("amount")
+            cause = f"an amount is a transfer's, and needs an asset. {_options(self.titles[place])}"
+            raise RowError(cause, place + 1)
         if "action" in map(key, self.titles) and "action" in names:
             return
         needs: list[tuple[str, ...]] = [("id", "side")]

@@ -1,4 +1,4 @@
-"""The numbers that stand for an order file's symbols and accounts."""
+"""The numbers that stand for an order file's symbols, assets and accounts."""
 
 import re
 from collections.abc import Callable, Iterable
@@ -8,6 +8,7 @@ from pricetime.config.text import DAMAGE, DAMAGED, composed
 from pricetime.engine.codes import NO_SUCH_INSTRUMENT, Bound
 
 DEFAULT_ACCOUNT = "default"
+FEES = "(fees)"
 
 
 class Names:
@@ -52,6 +53,14 @@ class Symbols(Names):
         return self._add(name)
 
 
+class Assets(Names):
+    def read(self, name: str) -> int:
+        """Zero for one that there is not, which the venue rejects."""
+        if DAMAGED in name:
+            raise ValueError(DAMAGE)
+        return self._find(composed(name)) or 0
+
+
 class Accounts(Names):
     """Takes in each new account that the file names."""
 
@@ -59,7 +68,9 @@ class Accounts(Names):
         name = composed(name) or DEFAULT_ACCOUNT
         if number := self._find(name):
             return number
-        if not re.match(NAME_PATTERN, name):
+        if name.lower() == FEES:
+            name = FEES
+        elif not re.match(NAME_PATTERN, name):
             raise ValueError(f"is not {NAME_RULE}")
         if len(self.names) > Bound.ACCOUNTS:
             raise ValueError(f"is one account more than the {Bound.ACCOUNTS:d} that a venue holds")

@@ -59,7 +59,7 @@ class Numbers:
     def read_price(self, grid: Grid | None, text: str) -> int:
         return MARKET if text.lower() in ("market", "mkt") else self.read_steps(grid, text)
 
-    def read_steps(self, grid: Grid | None, text: str) -> int:
+    def read_steps(self, grid: Grid | None, text: str, most: int = _MAX_STEPS) -> int:
         """With no grid the row cannot use the number, which need only look like one."""
         if grid is None and _NUMBER.fullmatch(text):
             return 1
@@ -69,7 +69,7 @@ class Numbers:
         if rest:
             advice = f": set another with --{grid.name}" if self._own_grid else ""
             raise ValueError(f"is not a multiple of the {grid.name} {grid.step:f}{advice}")
-        return int(max(-_MAX_STEPS, min(steps, _MAX_STEPS)))
+        return int(max(-most, min(steps, most)))
 
     def _read(self, text: str, grid: Grid | None) -> tuple[int, int]:
         """The digits, and how many of them are decimals."""

@@ -18,7 +18,7 @@ from pricetime.cli.files.rows import RowError
 from pricetime.cli.files.titles import HeaderError, find_header
 from pricetime.config.text import hint, quoted
 from pricetime.engine.records import Records
-from pricetime.protocol.decimals import Instrument
+from pricetime.protocol.decimals import Grid, Instrument
 
 log = logging.getLogger(__name__)
 
@@ -95,6 +95,7 @@ class OrderReader:
         instruments: Sequence[Instrument],
         *,
         accounts: Iterable[str] = (),
+        units: Mapping[str, Grid] = {},
         sender: str | None = None,
         encoding: str | None = None,
         decimal: str | None = None,
@@ -102,12 +103,14 @@ class OrderReader:
         keeps_time: bool = False,
         list_symbol: Callable[[str], None] | None = None,
     ) -> None:
-        """`accounts` take the numbers from 1. With a `sender`, every row must be that account's.
+        """`accounts`, and the assets with their `units`, take the numbers from 1.
 
-        `instruments` may be filled in until iteration starts. `columns` gives titles their names.
+        `instruments` may be filled in until iteration starts. With a `sender`, every row must be
+        that account's. `columns` gives titles their names.
         `keeps_time` says that the instruments go by the clock. `Converter` explains `list_symbol`.
         """
         self._instruments = instruments
+        self._units = units
         self._list_symbol = list_symbol
         self._owners = Accounts(accounts) if sender is None else Sender([sender])
         self.accounts: Sequence[str] = self._owners.names  # by number; it grows with the file
@@ -135,6 +138,7 @@ class OrderReader:
         converter = Converter(
             self._instruments,
             self._owners,
+            self._units,
             self._numbers,
             self.written,
             stamped=self._stamped,

@@ -170,6 +170,6 @@ def _reads_as_a_row(layout: Layout, text: str) -> bool:
 
 def _has_spare_cells(rows: Rows) -> bool:
     return any(
-        rows.filled(name)[0] and not rows.doing(*ON_ORDER, *NEEDED_BY[name])[0]
-        for name in ("id", "price", "qty")
+        rows.filled(name)[0] and not rows.doing(*ON_ORDER, *NEEDED_BY.get(name, ()))[0]
+        for name in ("id", "price", "qty", "stop", "display", "expire")
     )

@@ -12,14 +12,22 @@ from pricetime.engine.codes import Action, OrderType, SelfTrade, Side, TimeInFor
 
 ON_ORDER = (Action.ADD, Action.CANCEL, Action.MODIFY, Action.REDUCE)
 ON_ACCOUNT = (Action.CANCEL_ACCOUNT, Action.DISABLE, Action.ENABLE)
+TRANSFERS = (Action.DEPOSIT, Action.WITHDRAW)
 # The actions that need each cell, whatever the rest of the file is like.
 NEEDED_BY = {
-    "account": ON_ACCOUNT,
-    "id": ON_ORDER[1:],
+    "account": (*ON_ACCOUNT, *TRANSFERS),
+    "id": (Action.CANCEL, Action.MODIFY, Action.REDUCE, *TRANSFERS),
+    "symbol": (Action.SETTLE,),
+    "price": (Action.SETTLE,),
+    "asset": TRANSFERS,
+    "amount": TRANSFERS,
     "side": (Action.ADD,),
     "qty": (Action.ADD, Action.REDUCE),
     "time": (Action.TIME,),
 }
+
+# Other cells that an action has no use for are passed over. These would mislead.
+ONLY_FOR = {"total_qty": (Action.MODIFY,), "asset": TRANSFERS, "amount": TRANSFERS}
 
 
 def _codes(enum: type[IntEnum]) -> dict[str, int]:

@@ -29,6 +29,15 @@ def test_send_prints_what_replay_does_with_a_token_and_several_addresses(start_v
     assert sent.stdout.count("\n") == 8
 
 
+def test_one_file_cancels_the_text_id_that_another_entered(venue):
+    send = "send", "-", "--account", "maker", "--host", venue.address
+    sent = pricetime(*send, "--ignore=Note", input="id,side,price,size,Note\nx-1,B,1,5,hello\n")
+    assert sent.stdout.splitlines()[1].startswith("accepted,maker,x-1,")
+    assert "'size' is qty" in sent.stderr and sent.stderr.count("\n") == 1
+    sent = pricetime(*send, input="type,id,side,price,qty\ncancel,x-1,,,\n")
+    assert sent.stdout.splitlines()[1].startswith("cancelled,maker,x-1,")
+
+
 def test_send_streams_across_a_restart_and_stops_at_a_bad_row(venue):
     command = [*PRICETIME, "send", "-", "--account", "maker", "--host", venue.address]
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)

@@ -130,7 +130,7 @@ AS_SAVED = {
     "tabs and decimal commas": european(CLEAN, "\t"),
     "sep line": "sep=;\n" + european(CLEAN),
     "title": 'Orders, "Monday\n\n,,,\n' + CLEAN,
-    "titles with a command's word": "Auction,May\nTime,9:30\nNew,York\n".replace(",", ",,") + CLEAN,
+    "titles with a command's word": "Auction,,May\nTime,,9:30\nNew,York\nClose,,,,,99.5\n" + CLEAN,
     "a table above": "Side,Price,Quantity\n" + CLEAN,
     "capitals": CLEAN.upper().replace("POST_ONLY", "Post Only").replace("L_A", "L-A"),
     "small letters": CLEAN.lower(),
@@ -140,7 +140,9 @@ AS_SAVED = {
     "empty rows": CLEAN.replace("\n", "\n\n  \n,,\n"),
     "full-width empty rows": CLEAN.replace("\n", "\n,,,,,,,,\n"),
     "empty columns": "".join(f",{line},,\n" for line in CLEAN.splitlines()),
-    "tabs and an empty column": "".join(f",{line}\n" for line in CLEAN.splitlines()).replace(",", "\t"),
+    "tabs and an empty column": "".join(f",{line}\n" for line in CLEAN.splitlines()).replace(
+        ",", "\t"
+    ),
     "short rows": "".join(line.rstrip(",") + "\n" for line in CLEAN.splitlines()),
     "whole numbers as decimals": CLEAN.replace(",1,", ",1.0,").replace(",10,", ",+10.00,"),
     "a flag as a decimal": CLEAN.replace("true", "1.0").replace("ioc,", "ioc,0.00"),
