@@ -3,6 +3,7 @@
 import asyncio
 import time
 from collections.abc import AsyncIterator, Generator, Mapping
+from threading import get_ident
 from typing import Any, Literal, Self, TypeVar
 
 from pricetime.clients.answers import Depth, Gap, OpenOrders, OrderState, Outcome, Report
@@ -55,6 +56,8 @@ class AsyncClient(
 ):
     """Logs in to a venue's order port. Each call queues its request and returns an awaitable."""
 
+    _drained: object = None  # until the next batch begins, `drain` has nothing to do
+
     async def __aexit__(self, failure: object, *_: object) -> None:
         try:
             if failure is None and not self._session.error_seen:
@@ -66,10 +69,14 @@ class AsyncClient(
 
     async def drain(self) -> None:
         """Lets full frames go out, and waits for room in the window. Await it while pipelining."""
-        if not self._calls.has_room():
-            await self._driver.wait(self._calls.has_room)
-        elif self._calls.batches.has_full_frame():
+        calls = self._calls
+        if (batch := calls.batches.recent) is self._drained:
+            return
+        if not calls.has_room():
+            await self._driver.wait(calls.has_room)
+        elif calls.batches.has_full_frame():
             await asyncio.sleep(0)
+        self._drained = batch
 
     async def flush(self) -> None:
         """Waits until every request so far is answered."""
@@ -113,7 +120,8 @@ class AsyncClient(
         return self._driver.stream(inbox.pop_packed, inbox.open_packed, timeout_s)
 
     def _submit(self, message: Any, id: int | None) -> AsyncPending[Outcome]:
-        self._driver.send_soon()
+        if self._driver.sender != get_ident():
+            self._driver.send_soon()
         return self._calls.submit(message, id, AsyncPending)
 
     def _call(self, call: Request[T] | Query[T]) -> AsyncPending[T]:

@@ -92,7 +92,8 @@ class Requests(ABC, Generic[Result]):
         return self._add(_SELL, symbol, qty, price, options)
 
     def cancel(self, id: int) -> Result:
-        id = whole("id", id)
+        if type(id) is not int or not 0 <= id < 2**63:
+            id = whole("id", id)
         return self._submit(wire.Cancel(0, id), id)
 
     def reduce(self, id: int, qty: Number, *, symbol: str | None = None) -> Result:

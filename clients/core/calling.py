@@ -48,26 +48,22 @@ class Calls:
         self, message: Any, id: int | None, make: Callable[..., R], read: Reader[Any] = read_outcome
     ) -> R:
         """Numbers a request and queues it. `make` is the class of the reply."""
-        is_automatic, is_ordinary = id == NO_ID, type(message) in ORDINARY
         batch = self.batches.recent
+        place = len(batch.messages)  # before `is_open`, so that it is never past the seal
+        if batch.is_open and place < FRAME_MESSAGES and type(message) in ORDINARY:
+            message.request = request = batch.parcel.first + place
+            given = id
+            if id == NO_ID:
+                message.id = given = self._id_base + request
+            if not self._link.error and batch.messages.setdefault(place, message) is message:
+                return make(given, read, batch.parcel, request, request)
         while True:
-            place = len(batch.messages)  # before `is_open`, so that it is never past the seal
-            joins = is_ordinary and batch.is_open and place < FRAME_MESSAGES
-            if joins and not self._link.error:
-                message.request = request = batch.parcel.first + place
-                if is_automatic:
-                    message.id = id = self._id_base + request
-                if batch.messages.setdefault(place, message) is message:
-                    return make(id, read, batch.parcel, request, request)
-            elif batch.following:
-                batch = self.batches.last()
-            else:
-                message.request = request = self._admit(batch)
-                if is_automatic:
-                    message.id = id = self._id_base + request
-                parcel = Parcel(self._link, request)
-                if self.batches.add(Batch(parcel, {0: message}, is_ordinary), after=batch):
-                    return make(id, read, parcel, request, request)
+            message.request = request = self._admit(last := self.batches.last())
+            given, parcel = id, Parcel(self._link, request)
+            if id == NO_ID:
+                message.id = given = self._id_base + request
+            if self.batches.add(Batch(parcel, {0: message}, type(message) in ORDINARY), after=last):
+                return make(given, read, parcel, request, request)
 
     def submit_packed(self, commands: Records, make: Callable[..., R]) -> R:
         if not isinstance(commands, np.ndarray) or commands.dtype != COMMAND or commands.ndim != 1:

@@ -90,8 +90,8 @@ class LoopDriver:
     def __init__(self, link: Link) -> None:
         link.driver = self
         self._link = link
-        self._is_sending = self._is_disowned = False
-        self._thread = 0  # on which the loop runs
+        self.sender = 0  # the loop's thread while a send is due, and otherwise 0
+        self._is_disowned = False
         self._changed = asyncio.Event()
         self._connection: _Connection | None = None
         self._task: asyncio.Task[None] | None = None
@@ -101,7 +101,6 @@ class LoopDriver:
             self.check_caller()
         else:
             self._task = asyncio.create_task(self._run(), name="pricetime client")
-            self._thread = get_ident()
             process.enrol(self)
         try:
             await self.wait(lambda: self._link.started)
@@ -121,13 +120,13 @@ class LoopDriver:
 
     def send_soon(self) -> None:
         """Whatever else is queued in this turn of the loop shares the frame."""
-        if not self._is_sending or get_ident() != self._thread:
+        if self.sender != get_ident():
             loop = self.check_caller()
             # Outside a task this may be a signal handler, under which the loop sleeps.
             (loop.call_soon if asyncio.current_task(loop) else loop.call_soon_threadsafe)(
                 self._send
             )
-            self._is_sending = True
+            self.sender = get_ident()
 
     async def wait(self, is_met: Callable[[], object]) -> None:
         """Raises `ClientError` if the link ends first."""
@@ -196,7 +195,7 @@ class LoopDriver:
             process.let_go(self._connection.fd)
 
     def _send(self) -> None:
-        self._is_sending = False
+        self.sender = 0
         if self._connection:
             self._connection.exchange()
 
