@@ -1,9 +1,19 @@
 """Clients for a pricetime venue. `docs/clients.md` is the manual."""
 
-from pricetime.clients.answers import Depth, Gap, OpenOrder, OpenOrders, OrderState, Outcome, Report
+from pricetime.clients.answers import (
+    Depth,
+    Gap,
+    OpenOrder,
+    OpenOrders,
+    OrderState,
+    Outcome,
+    Report,
+    Transfer,
+)
 from pricetime.clients.asynchronous import AsyncClient, AsyncFeed, AsyncPending
 from pricetime.clients.blocking import Client, Feed, Pending
 from pricetime.clients.book import LocalBook, ShownOrder
+from pricetime.clients.endpoints import temporary_name
 from pricetime.clients.errors import ClientError
 from pricetime.clients.events import (
     BookReady,
@@ -68,5 +78,7 @@ __all__ = [
     "Standing",
     "Standings",
     "Trade",
+    "Transfer",
     "VenueStatus",
+    "temporary_name",
 ]

@@ -7,7 +7,16 @@ from typing import Literal, NamedTuple
 
 from pricetime.clients import views
 from pricetime.clients.core.directory import UNLISTED, Directory
-from pricetime.clients.views import Field, View, as_is, as_levels, as_price, as_qty, as_word
+from pricetime.clients.views import (
+    Field,
+    View,
+    as_amount,
+    as_is,
+    as_levels,
+    as_price,
+    as_qty,
+    as_word,
+)
 from pricetime.engine.codes import Event
 from pricetime.protocol import messages as wire
 
@@ -25,6 +34,22 @@ class Report(View):
     leaves = Field(as_qty)
     detail = Field(lambda _, code: views.DETAILS.word(code) if code else "")
     trade = Field[int](as_is)
+    time_ns = Field[int](as_is)
+    fee = Field[Decimal | None](as_amount)  # of a fill, if its instrument has assets
+
+
+class Transfer(View):
+    """A change to one of the account's balances, other than by a trade.
+
+    `symbol` is the instrument that was settled, and otherwise empty.
+    """
+
+    number = Field[int](as_is)
+    cause = Field(as_word(views.CAUSES))
+    id = Field[int](as_is)  # the operator's, for a deposit or a withdrawal
+    asset = Field[str](as_is)
+    amount = Field(as_amount)  # below zero if it left
+    balance = Field(as_amount)  # afterwards
     time_ns = Field[int](as_is)
 
 
@@ -75,7 +100,7 @@ class OrderState(NamedTuple):
 
 @dataclass
 class Gap:
-    """Reports or trades from `first` up to, but not including, `next` were missed.
+    """Reports, transfers or trades from `first` up to, but not including, `next` were missed.
 
     When the venue no longer has an account's reports, it gives the open `orders` instead.
     """

@@ -6,8 +6,8 @@ from collections.abc import AsyncIterator, Generator, Mapping
 from threading import get_ident
 from typing import Any, Literal, Self, TypeVar
 
-from pricetime.clients.answers import Depth, Gap, OpenOrders, OrderState, Outcome, Report
-from pricetime.clients.arguments import seconds, whole
+from pricetime.clients.answers import Depth, Gap, OpenOrders, OrderState, Outcome, Report, Transfer
+from pricetime.clients.arguments import flag, seconds, whole
 from pricetime.clients.calls import POLL_S, Poll, Query, Request
 from pricetime.clients.core import replies
 from pricetime.clients.drivers.loop import LoopDriver
@@ -95,10 +95,10 @@ class AsyncClient(
         if not self._session.error:
             self._driver.send_soon()
 
-    def process(self, commands: Records) -> AsyncPending[Records]:
+    def process(self, commands: Records, *, fees: bool = False) -> AsyncPending[Records]:
         """Sends an array of `COMMAND`, and gives the `REPORT`s that those commands caused."""
         self._driver.send_soon()
-        return self._calls.submit_packed(commands, AsyncPending)
+        return self._calls.submit_packed(commands, AsyncPending, fees)
 
     def order(self, id: int) -> AsyncPending[OrderState]:
         return self._ask(wire.GetOrder(0, whole("id", id)), replies.read_order)
@@ -111,13 +111,18 @@ class AsyncClient(
 
     def reports(self, timeout_s: float | None = None) -> AsyncIterator[Report | Gap]:
         """The account's unread reports, in order. Ends if none comes for `timeout_s`."""
-        inbox = self._session.wanted_inbox()
-        return self._driver.stream(inbox.pop, inbox.open, timeout_s)
+        return self._driver.stream(*self._session.inbox.reader(), timeout_s)
 
-    def packed_reports(self, timeout_s: float | None = None) -> AsyncIterator[Records | Gap]:
-        """The same stream as `reports`, in arrays of `REPORT`."""
-        inbox = self._session.wanted_inbox()
-        return self._driver.stream(inbox.pop_packed, inbox.open_packed, timeout_s)
+    def packed_reports(
+        self, timeout_s: float | None = None, *, fees: bool = False
+    ) -> AsyncIterator[Records | Gap]:
+        """The same stream as `reports`, in arrays of `REPORT`. `fees` adds the column "fee"."""
+        reader = self._session.inbox.packed_reader(flag("fees", fees))
+        return self._driver.stream(*reader, timeout_s)
+
+    def transfers(self, timeout_s: float | None = None) -> AsyncIterator[Transfer | Gap]:
+        """The account's unread deposits, withdrawals and settlements, in order."""
+        return self._driver.stream(*self._session.transfers.reader(), timeout_s)
 
     def _submit(self, message: Any, id: int | None) -> AsyncPending[Outcome]:
         if self._driver.sender != get_ident():

@@ -4,8 +4,8 @@ import time
 from collections.abc import Iterator
 from typing import Any, Literal, Self, TypeVar
 
-from pricetime.clients.answers import Depth, Gap, OpenOrders, OrderState, Outcome, Report
-from pricetime.clients.arguments import seconds, whole
+from pricetime.clients.answers import Depth, Gap, OpenOrders, OrderState, Outcome, Report, Transfer
+from pricetime.clients.arguments import flag, seconds, whole
 from pricetime.clients.calls import POLL_S, Poll, Query, Request
 from pricetime.clients.core import replies
 from pricetime.clients.core.session import Session
@@ -39,10 +39,10 @@ class Pipeline(OperatorRequests[Pending[Outcome]]):
         self._driver = driver
         self._directory = session.directory
 
-    def process(self, commands: Records) -> Pending[Records]:
+    def process(self, commands: Records, *, fees: bool = False) -> Pending[Records]:
         if not self._calls.has_room():
             self._driver.wait(self._calls.has_room)
-        pending: Pending[Records] = self._calls.submit_packed(commands, Pending)
+        pending: Pending[Records] = self._calls.submit_packed(commands, Pending, fees)
         self._driver.send_soon()
         return pending
 
@@ -78,9 +78,9 @@ class Client(OrderEndpoint, OperatorCalls, OperatorRequests[Outcome]):
         last = self._session.last_request
         self._driver.wait(lambda: self._calls.answered >= last, timeout_s)
 
-    def process(self, commands: Records) -> Records:
+    def process(self, commands: Records, *, fees: bool = False) -> Records:
         """Sends an array of `COMMAND`, and returns the `REPORT`s that those commands caused."""
-        return self.pipeline.process(commands).result()
+        return self.pipeline.process(commands, fees=fees).result()
 
     def order(self, id: int) -> OrderState:
         return self._ask(wire.GetOrder(0, whole("id", id)), replies.read_order)
@@ -93,13 +93,18 @@ class Client(OrderEndpoint, OperatorCalls, OperatorRequests[Outcome]):
 
     def reports(self, timeout_s: float | None = None) -> Iterator[Report | Gap]:
         """The account's unread reports, in order. Ends if none comes for `timeout_s`."""
-        inbox = self._session.wanted_inbox()
-        return self._driver.stream(inbox.pop, inbox.open, timeout_s)
+        return self._driver.stream(*self._session.inbox.reader(), timeout_s)
 
-    def packed_reports(self, timeout_s: float | None = None) -> Iterator[Records | Gap]:
-        """The same stream as `reports`, in arrays of `REPORT`."""
-        inbox = self._session.wanted_inbox()
-        return self._driver.stream(inbox.pop_packed, inbox.open_packed, timeout_s)
+    def packed_reports(
+        self, timeout_s: float | None = None, *, fees: bool = False
+    ) -> Iterator[Records | Gap]:
+        """The same stream as `reports`, in arrays of `REPORT`. `fees` adds the column "fee"."""
+        reader = self._session.inbox.packed_reader(flag("fees", fees))
+        return self._driver.stream(*reader, timeout_s)
+
+    def transfers(self, timeout_s: float | None = None) -> Iterator[Transfer | Gap]:
+        """The account's unread deposits, withdrawals and settlements, in order."""
+        return self._driver.stream(*self._session.transfers.reader(), timeout_s)
 
     def _drive(self) -> None:
         self._driver = LendingDriver(self._session)

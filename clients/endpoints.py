@@ -1,6 +1,7 @@
 """The settings and state that the blocking and the asyncio clients have in common."""
 
 import os
+import secrets
 import ssl
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
@@ -30,6 +31,11 @@ def tls_context(
         return ssl.create_default_context(cafile=ca_file)
     except OSError as error:
         raise ValueError(f"cannot use the CA file {ca_file}: {describe(error)}") from None
+
+
+def temporary_name(purpose: str) -> str:
+    """A connection name that nobody else has, and that the venue soon forgets."""
+    return f"{wire.TEMPORARY}{purpose}-{secrets.token_hex(4)}"
 
 
 class Endpoint(ABC):

@@ -5,7 +5,7 @@ class ClientError(Exception):
     """The message is one line for a person, and `reason` one word for a program.
 
     The word is the server's, such as `bad_login`, `replaced` or `session_lost`, or one of
-    `unreachable`, `closed`, `backlog` and `gap`.
+    `unreachable`, `closed`, `forked`, `interrupted`, `backlog` and `gap`.
     """
 
     def __init__(self, reason: str, text: str) -> None:
@@ -19,3 +19,7 @@ class ClientError(Exception):
 
 class Declined(ConnectionError):
     """The server ended the connection for a reason that may pass."""
+
+
+class Misunderstood(ConnectionError):
+    """The server is an earlier one. A simpler greeting follows at once."""

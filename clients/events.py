@@ -76,6 +76,8 @@ class BookStatus(View):
     indicative_price = Field[Decimal | None](as_price)
     indicative_qty = Field(as_qty)
     until_ns = Field[int](as_is)  # when a timed auction ends, or 0
+    next_phase = Field[str | None](as_word(PHASES))  # by the schedule, if there is one
+    next_ns = Field[int](as_is)
     time_ns = Field[int](as_is)
 
 

@@ -1,7 +1,7 @@
 """A connection's place in its account's reports, which a program can store and resume from."""
 
 from collections.abc import Mapping
-from typing import Any, TypedDict
+from typing import Any, NotRequired, TypedDict
 
 import msgspec
 
@@ -13,12 +13,13 @@ VERSION = 1
 class Place(TypedDict):
     """A plain dict, fit for JSON."""
 
-    version: int
+    version: NotRequired[int]
     account: str
     connection: str
     session: wire.Count
     next_seq: wire.Count  # the first report not yet dealt with
-    next_request: wire.Count  # the first request not yet made
+    next_transfer: NotRequired[wire.Count]  # likewise
+    next_request: NotRequired[wire.Count]  # the first request not yet made
 
 
 def read_place(stored: Mapping[str, Any], login: wire.Login) -> Place:

@@ -8,6 +8,7 @@ from msgspec import Struct
 
 from pricetime.clients.core.directory import Words
 from pricetime.engine.codes import (
+    Cause,
     Channel,
     Detail,
     Event,
@@ -21,6 +22,7 @@ from pricetime.protocol.decimals import Instrument
 
 T = TypeVar("T")
 
+CAUSES = Words("cause", Cause)
 CHANNELS = Words("channel", Channel)
 DETAILS = Words("detail", Detail)
 EVENTS = Words("event", Event)
@@ -83,6 +85,10 @@ def as_price(instrument: Instrument, ticks: int) -> Decimal:
 
 def as_qty(instrument: Instrument, lots: int) -> Decimal:
     return instrument.quantities.value(lots)
+
+
+def as_amount(_: Instrument, text: str) -> Decimal:
+    return Decimal(text)
 
 
 def as_levels(instrument: Instrument, levels: list[tuple[int, int]]) -> list[Level]:

@@ -9,10 +9,17 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from pricetime.clients.arguments import flag
 from pricetime.clients.core.batches import Batch, Batches
 from pricetime.clients.core.link import Link
 from pricetime.clients.core.outbox import FRAME_MESSAGES, WINDOW
-from pricetime.clients.core.replies import Parcel, Reader, read_outcome, read_records
+from pricetime.clients.core.replies import (
+    Parcel,
+    Reader,
+    read_outcome,
+    read_records,
+    read_records_with_fees,
+)
 from pricetime.clients.errors import ClientError
 from pricetime.engine.records import COMMAND, Records
 from pricetime.protocol import messages as wire
@@ -65,7 +72,8 @@ class Calls:
             if self.batches.add(Batch(parcel, {0: message}, type(message) in ORDINARY), after=last):
                 return make(given, read, parcel, request, request)
 
-    def submit_packed(self, commands: Records, make: Callable[..., R]) -> R:
+    def submit_packed(self, commands: Records, make: Callable[..., R], fees: bool = False) -> R:
+        read = read_records_with_fees if flag("fees", fees) else read_records
         if not isinstance(commands, np.ndarray) or commands.dtype != COMMAND or commands.ndim != 1:
             raise TypeError("commands must be a one-dimensional array of COMMAND")
         if commands["account"].any():
@@ -77,7 +85,7 @@ class Calls:
             parcel, end = Parcel(self._link, first, answered=first - 1), first + len(commands)
             messages = {at: wire.Packed(first + at, part) for at, part in parts.items()}
             if not messages or self.batches.add(Batch(parcel, messages, end=end), after=last):
-                return make(None, read_records, parcel, first, end - 1)
+                return make(None, read, parcel, first, end - 1)
 
     def ask(self, query: Any, read: Reader[Any], make: Callable[..., R]) -> R:
         parcel = Parcel(self._link, 0)

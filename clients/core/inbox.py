@@ -1,16 +1,19 @@
-"""Reports that have come and that the user has not yet read. No I/O.
+"""Reports or transfers that have come and that the user has not yet read. No I/O.
 
 The driver files them, and opens them in the form that a reader wants. A reader only pops what has
 been opened, which is one step that neither Ctrl-C nor another thread can split.
 """
 
 from collections import deque
-from typing import Any
+from collections.abc import Callable
+from functools import partial
+from typing import Any, Generic, TypeVar
 
-from pricetime.clients.answers import Gap, OpenOrders, Report
+from pricetime.clients.answers import Gap, OpenOrders, Report, Transfer
 from pricetime.clients.core.directory import Directory
 from pricetime.clients.core.runs import Run, join
 from pricetime.engine.records import Records
+from pricetime.protocol import messages as wire
 
 # The order port must always be read, so beyond these limits the oldest give way to a `Gap`.
 # A client that has never asked for its reports probably never will, and keeps about 30 MB.
@@ -21,19 +24,35 @@ MAX_UNREAD_REPORTS = 1_000_000
 OPENED_REPORTS = 4096
 
 
-class Inbox:
-    def __init__(self, directory: Directory, limit: int | None) -> None:
+Item = TypeVar("Item", Report, Transfer)
+
+
+class Inbox(Generic[Item]):
+    def __init__(self, view: type[Item], directory: Directory, limit: int | None) -> None:
         if limit is not None and limit < 1:
             raise ValueError(f"max_unread must be at least 1, not {limit}")
         self.wanted = False
         self.next_unread = 0
         self.unexplained: list[Gap] = []  # each is held back until its open orders come
+        self._view: type[Item] = view
         self._directory = directory
         self._limit = limit
         self._count = 0
         self._runs: deque[Run | Gap] = deque()
         self._singles: deque[Any] = deque()  # opened: messages and gaps
-        self._arrays: deque[tuple[Run | Gap, Records | Gap]] = deque()  # opened: each as given
+        # Opened: each run with its array, which is without fees or with them.
+        self._arrays: list[deque[tuple[Run | Gap, Records | Gap]]] = [deque(), deque()]
+
+    def reader(self) -> tuple[Callable[[], Item | Gap | None], Callable[[], bool]]:
+        """What a caller pops with, and what the driver runs when that gives nothing."""
+        self.wanted = True
+        return self._pop, self._open
+
+    def packed_reader(
+        self, fees: bool
+    ) -> tuple[Callable[[], Records | Gap | None], Callable[[], bool]]:
+        self.wanted = True
+        return partial(self._pop_packed, fees), partial(self._open_packed, fees)
 
     def add(self, run: Run) -> None:
         limit = self._limit or (MAX_UNREAD_REPORTS if self.wanted else MAX_UNWANTED_REPORTS)
@@ -49,9 +68,10 @@ class Inbox:
                     lost.next = oldest.next
             self._runs.appendleft(lost)
 
-    def add_gap(self, gap: Gap) -> None:
+    def add_gap(self, gap: Gap, *, will_be_explained: bool) -> None:
         self._runs.append(gap)
-        self.unexplained.append(gap)
+        if will_be_explained:
+            self.unexplained.append(gap)
 
     def explain(self, orders: OpenOrders | None) -> None:
         for gap in self.unexplained:
@@ -59,41 +79,40 @@ class Inbox:
         self.unexplained.clear()
 
     def clear(self) -> None:
-        for unread in self._runs, self._singles, self._arrays:
+        for unread in self._runs, self._singles, *self._arrays:
             unread.clear()
 
-    def open(self) -> bool:
-        """Says whether `pop` has something to give."""
-        if self._arrays:
-            self._put_back([run for run, _ in _drain(self._arrays)])
+    def _open(self) -> bool:
+        for arrays in filter(None, self._arrays):
+            self._put_back([run for run, _ in _drain(arrays)])
         if not self._singles:
             for run in self._take():
                 self._singles.extend(run.singles() if isinstance(run, Run) else [run])
         return bool(self._singles)
 
-    def open_packed(self) -> bool:
-        """Says whether `pop_packed` has something to give."""
+    def _open_packed(self, fees: bool) -> bool:
+        if self._arrays[not fees]:
+            self._put_back([run for run, _ in _drain(self._arrays[not fees])])
         if self._singles:
             self._put_back(Run.gather(_drain(self._singles)))
-        if not self._arrays:
-            for run in self._take():
-                self._arrays.append((run, join([run.records()]) if isinstance(run, Run) else run))
-        return bool(self._arrays)
+        if not (arrays := self._arrays[fees]):
+            arrays.extend((run, _as_array(run, fees)) for run in self._take())
+        return bool(arrays)
 
-    def pop(self) -> Report | Gap | None:
+    def _pop(self) -> Item | Gap | None:
         try:
-            item = self._singles.popleft()
+            message = self._singles.popleft()
         except IndexError:
             return None
-        if isinstance(item, Gap):
-            self.next_unread = item.next
-            return item
-        self.next_unread = item.seq + 1
-        return Report(item, self._directory.numbered(item.instrument))
+        if isinstance(message, Gap):
+            self.next_unread = message.next
+            return message
+        self.next_unread = (message.seq if type(message) is wire.Report else message.number) + 1
+        return self._view(message, self._directory.numbered(message.instrument))
 
-    def pop_packed(self) -> Records | Gap | None:
+    def _pop_packed(self, fees: bool) -> Records | Gap | None:
         try:
-            run, item = self._arrays.popleft()
+            run, item = self._arrays[fees].popleft()
         except IndexError:
             return None
         self.next_unread = run.next
@@ -109,6 +128,12 @@ class Inbox:
     def _put_back(self, runs: list[Run | Gap]) -> None:
         self._runs.extendleft(reversed(runs))
         self._count += sum(run.size for run in runs if isinstance(run, Run))
+
+
+def _as_array(run: Run | Gap, fees: bool) -> Records | Gap:
+    if isinstance(run, Gap):
+        return run
+    return run.records_with_fees() if fees else join([run.records()])
 
 
 def _drain(opened: deque[Any]) -> list[Any]:

@@ -13,7 +13,7 @@ import msgspec
 
 from pricetime.clients.core.dialer import Dialer
 from pricetime.clients.core.directory import Directory
-from pricetime.clients.errors import ClientError, Declined
+from pricetime.clients.errors import ClientError, Declined, Misunderstood
 from pricetime.protocol import messages as wire
 from pricetime.protocol.framing import MAX_SERVER_FRAME_BYTES, FrameReader, ProtocolError
 
@@ -105,6 +105,8 @@ class Link(ABC):
             self._interrupted()
         if isinstance(cause, ClientError):
             self.end(cause)
+            return
+        if isinstance(cause, Misunderstood):
             return
         try:
             self.dialer.failed(cause, now_s)

@@ -7,12 +7,13 @@ thus costs almost nothing beyond its message.
 from collections.abc import Callable
 from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar
 
+import numpy as np
 from msgspec import Struct
 
 from pricetime.clients.answers import Depth, OpenOrders, OrderState, Outcome
 from pricetime.clients.core.directory import Directory
 from pricetime.clients.core.link import Link
-from pricetime.clients.core.runs import join
+from pricetime.clients.core.runs import REPORT_WITH_FEE, Run, join
 from pricetime.clients.errors import ClientError
 from pricetime.clients.views import DETAILS
 from pricetime.engine.records import Records
@@ -83,13 +84,21 @@ def read_outcome(reply: Reply[Outcome]) -> Outcome:
 
 
 def read_records(reply: Reply[Records]) -> Records:
+    return join(_own_records(reply, Run.records))
+
+
+def read_records_with_fees(reply: Reply[Records]) -> Records:
+    parts = _own_records(reply, Run.records_with_fees)
+    return np.concatenate([np.empty(0, REPORT_WITH_FEE), *parts])
+
+
+def _own_records(reply: Reply[Records], convert: Callable[[Run], Records]) -> list[Records]:
     parts = []
-    for run in reply._parcel.parts:
-        records = run.records()
+    for records in map(convert, reply._parcel.parts):
         requests = records["request"]
         own = (requests >= reply._first) & (requests <= reply._last)
         parts.append(records if own.all() else records[own])
-    return join(parts)
+    return parts
 
 
 def read_answer(reply: Reply[Any]) -> Answer:

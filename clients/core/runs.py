@@ -1,5 +1,6 @@
 """Reports that came together, singly or packed. They are only sorted or converted on demand."""
 
+from decimal import Decimal
 from itertools import groupby
 from typing import Any
 
@@ -12,25 +13,33 @@ from pricetime.protocol.framing import ProtocolError
 
 _FIELDS = [name for name in wire.Report.__struct_fields__ if name != "fee"]
 _SAME_FIELDS = [name for name in _FIELDS if name not in ("seq", "price")]
+# A fee may be too wide for any NumPy number, so it is a Decimal, or None.
+REPORT_WITH_FEE = np.dtype([*REPORT.descr, ("fee", object)])
 # An index pays only in a run that many requests share; on a lone report it would double the memory.
 _INDEX_FROM = 16
 
 
 class Run:
-    __slots__ = ("_by_request", "_records", "_reports", "first", "size")
+    __slots__ = ("_by_request", "_fees", "_records", "_reports", "first", "size")
 
-    def __init__(self, first: int, reports: list[wire.Report] | Records) -> None:
+    def __init__(
+        self, first: int, reports: list[Any] | Records, fees: list[str | None] | None = None
+    ) -> None:
         self.first = first  # the first report's number
         self.size = len(reports)
         self._reports = reports
+        self._fees = fees  # beside packed reports, if any of them has one
         self._records = None if isinstance(reports, list) else reports
         self._by_request: dict[int, list[wire.Report]] = {}
 
     @classmethod
-    def unpacking(cls, packed: wire.PackedReports) -> "Run":
+    def unpacking(cls, packed: wire.PackedReports, fees: list[str | None] | None) -> "Run":
         if len(packed.records) % REPORT.itemsize:
             raise ProtocolError(wire.Reason.BAD_MESSAGE, "packed reports end within a record")
-        return cls(packed.seq, np.frombuffer(packed.records, REPORT))
+        records = np.frombuffer(packed.records, REPORT)
+        if fees is not None and len(fees) != len(records):
+            raise ProtocolError(wire.Reason.BAD_MESSAGE, "fees do not match their packed reports")
+        return cls(packed.seq, records, fees)
 
     @classmethod
     def gather(cls, items: list[Any]) -> list[Any]:
@@ -46,8 +55,8 @@ class Run:
         return self.first + self.size
 
     def split(self, place: int) -> "list[Run]":
-        head = Run(self.first, self._reports[:place])
-        return [head, Run(head.next, self._reports[place:])]
+        head = Run(self.first, self._reports[:place], self._fees and self._fees[:place])
+        return [head, Run(head.next, self._reports[place:], self._fees and self._fees[place:])]
 
     def latest_request(self) -> int:
         """0 if no request of the account caused any of these reports."""
@@ -55,7 +64,7 @@ class Run:
             return int(self._reports["request"].max(initial=0))
         for report in reversed(self._reports):
             if report.request:
-                return report.request
+                return int(report.request)
         return 0
 
     def singles(self) -> list[wire.Report]:
@@ -65,7 +74,8 @@ class Run:
         prices[records["order_type"] == OrderType.MARKET] = None
         columns = {"seq": range(self.first, self.first + self.size), "price": prices}
         columns |= {name: records[name].tolist() for name in _SAME_FIELDS}
-        return list(map(wire.Report, *(columns[name] for name in _FIELDS)))
+        fees = [self._fees] if self._fees else []
+        return list(map(wire.Report, *(columns[name] for name in _FIELDS), *fees))
 
     def records(self) -> Records:
         if self._records is None:
@@ -76,6 +86,15 @@ class Run:
             records["order_type"] = [report.price is None for report in reports]
             self._records = records
         return self._records
+
+    def records_with_fees(self) -> Records:
+        records, wider = self.records(), np.empty(self.size, REPORT_WITH_FEE)
+        for name in REPORT.names or ():
+            wider[name] = 0 if name == "account" else records[name]
+        fees = [row.fee for row in self._reports] if isinstance(self._reports, list) else self._fees
+        if fees:
+            wider["fee"] = [fee and Decimal(fee) for fee in fees]
+        return wider
 
     def caused_by(self, request: int) -> list[wire.Report]:
         if self.size < _INDEX_FROM:

@@ -10,7 +10,7 @@ from typing import Any
 from msgspec.structs import replace
 
 from pricetime.clients import places
-from pricetime.clients.answers import Gap, OpenOrder, OpenOrders
+from pricetime.clients.answers import Gap, OpenOrder, OpenOrders, Report, Transfer
 from pricetime.clients.core.calling import Calls
 from pricetime.clients.core.dialer import Dialer
 from pricetime.clients.core.inbox import Inbox
@@ -18,7 +18,7 @@ from pricetime.clients.core.link import Link
 from pricetime.clients.core.outbox import WINDOW, Outbox
 from pricetime.clients.core.replies import Parcel
 from pricetime.clients.core.runs import Run
-from pricetime.clients.errors import ClientError
+from pricetime.clients.errors import ClientError, Misunderstood
 from pricetime.protocol import messages as wire
 from pricetime.protocol import operating
 from pricetime.protocol.framing import frame, login_frame
@@ -39,10 +39,13 @@ class Session(Link):
     ) -> None:
         super().__init__(dialer, wire.FromOrderPort | operating.OperatorAnswer)
         self.calls = Calls(self)
-        self.inbox = Inbox(self.directory, max_unread)
+        self.inbox = Inbox(Report, self.directory, max_unread)
+        self.transfers = Inbox(Transfer, self.directory, None)
         self._outbox = Outbox()
         self._login = login
-        self._next_seq = self._acked = 0
+        self._is_plain = False  # this login leaves out what earlier servers refuse
+        self._next_seq = self._acked = self._next_transfer = 0
+        self._fees: dict[int, list[str | None]] = {}  # of the packed reports now being read
         self._next_taken = 0  # the first request that has not reached the outbox
         self._stored_seq = _NO_LIMIT  # the first report that may not be acknowledged
         self._held_from = _NO_LIMIT  # the first request that may not be sent
@@ -56,6 +59,7 @@ class Session(Link):
             if place != {}:
                 place = places.read_place(place, login)
                 login.session, self._next_seq = place["session"], place["next_seq"]
+                self._next_transfer = self.transfers.next_unread = place.get("next_transfer", 0)
 
     @property
     def last_request(self) -> int:
@@ -72,10 +76,6 @@ class Session(Link):
         is_busy = self._parcels or self._queries or self._reader or self.inbox.unexplained
         return self.connected and not is_busy
 
-    def wanted_inbox(self) -> Inbox:
-        self.inbox.wanted = True
-        return self.inbox
-
     def place(self, next_seq: int) -> places.Place:
         self._check_keeps_place()
         login, next_request = self._login, self.calls.batches.last().seal()
@@ -85,6 +85,7 @@ class Session(Link):
             connection=login.connection,
             session=login.session,
             next_seq=next_seq,
+            next_transfer=self.transfers.next_unread,
             next_request=next_request,
         )
 
@@ -95,7 +96,7 @@ class Session(Link):
             raise ValueError("this place belongs to another session")
         self._stored_seq = max(self._stored_seq, place["next_seq"])
         made = self.calls.batches.next_request()
-        self._held_from = max(self._held_from, min(place["next_request"], made))
+        self._held_from = max(self._held_from, min(place.get("next_request", 0), made))
 
     def hold(self) -> None:
         self._check_keeps_place()
@@ -120,6 +121,10 @@ class Session(Link):
             pass
         self._outbox.pass_over(last)
 
+    def dropped(self, cause: OSError | ClientError, now_s: float) -> None:
+        self._is_plain = isinstance(cause, Misunderstood)  # another server may be a later one
+        super().dropped(cause, now_s)
+
     def end(self, error: ClientError) -> None:
         super().end(error)
         while self._take_batch():
@@ -133,6 +138,7 @@ class Session(Link):
     def disown(self) -> None:
         super().disown()
         self.inbox.clear()
+        self.transfers.clear()
 
     def _check_keeps_place(self) -> None:
         if self._stored_seq == _NO_LIMIT:
@@ -156,7 +162,25 @@ class Session(Link):
         return True
 
     def _greeting(self) -> bytes:
-        return login_frame(replace(self._login, next_seq=self._next_seq))
+        login = replace(self._login, next_seq=self._next_seq)
+        if not self._is_plain:
+            login.money, login.next_transfer = True, self._next_transfer
+        elif not login.session:
+            login.connection = self._plain_name()
+        return login_frame(login)
+
+    def _plain_name(self) -> str:
+        """A temporary name is only a courtesy to the account's other connections."""
+        return "" if self._login.connection.startswith(wire.TEMPORARY) else self._login.connection
+
+    def _parting(self, goodbye: wire.Goodbye) -> Exception:
+        if goodbye.reason == wire.Reason.BAD_FRAME and not self.connected:
+            if not self._is_plain:
+                return Misunderstood()
+            if self._login.connection and "Expected `array` of at most" in goodbye.text:
+                text = f"{self.dialer.address} is too old for a connection to have a name"
+                return ClientError(wire.Reason.BAD_VERSION.value, text)
+        return super()._parting(goodbye)
 
     def _resume(self, welcome: wire.Welcome) -> None:
         if not self.started:
@@ -167,6 +191,11 @@ class Session(Link):
         elif not self.calls.answered < welcome.next_request <= self._next_taken:
             text = f"{self.dialer.address} disagrees on which requests it has applied"
             raise ClientError(wire.Reason.SESSION_LOST.value, text)
+        if self._is_plain and not self._login.session:
+            self._login.connection = self._plain_name()
+        if not self._next_transfer:
+            self._next_transfer = self.transfers.next_unread = welcome.next_transfer
+        self._skip_transfers(welcome.next_transfer)
         self._login.session, self._applied = welcome.session, welcome.next_request - 1
         queries = [query for query, _ in self._queries.values()]
         if self.inbox.unexplained:
@@ -180,7 +209,10 @@ class Session(Link):
     def _read_frames(self) -> list[Any]:
         """The last `Done` says all that the others do, and without them reports make long runs."""
         messages = super()._read_frames()
-        if len(messages) > 2 and not self._in_gap and set(map(type, messages)) <= _PLAIN:
+        kinds = set(map(type, messages))
+        if wire.Fees in kinds:  # which come in the frame of their reports, but after them
+            self._fees = {each.seq: each.fees for each in messages if type(each) is wire.Fees}
+        if len(messages) > 2 and not self._in_gap and kinds <= _PLAIN:
             dones = [message for message in messages if type(message) is wire.Done]
             return [message for message in messages if type(message) is wire.Report] + dones[-1:]
         return messages
@@ -201,7 +233,11 @@ class Session(Link):
                         self._blame_gap(message.request)
                     self._settle(message.request)
                 case wire.PackedReports():
-                    self._take_reports(Run.unpacking(message))
+                    self._take_reports(Run.unpacking(message, self._fees.pop(message.seq, None)))
+                case wire.Transfer() if message.number >= self._next_transfer:
+                    self._skip_transfers(message.number)
+                    self.transfers.add(Run(message.number, [message]))
+                    self._next_transfer += 1
                 case wire.OpenOrder():
                     instrument = self.directory.numbered(message.instrument)
                     self._orders.append(OpenOrder(message, instrument))
@@ -219,7 +255,7 @@ class Session(Link):
                         if parcel.first == message.request:
                             parcel.explanation = message.text
                 case wire.Gap():
-                    self.inbox.add_gap(Gap(self._next_seq, message.next))
+                    self.inbox.add_gap(Gap(self._next_seq, message.next), will_be_explained=True)
                     self._next_seq, self._in_gap = message.next, self._applied > self.calls.answered
 
     def _take_reports(self, run: Run) -> None:
@@ -235,6 +271,11 @@ class Session(Link):
                     break
                 parcel.parts.append(run)
             self._settle(latest - 1)
+
+    def _skip_transfers(self, number: int) -> None:
+        if number > self._next_transfer:
+            self.transfers.add_gap(Gap(self._next_transfer, number), will_be_explained=False)
+            self._next_transfer = number
 
     def _blame_gap(self, request: int) -> None:
         """The first request heard of after a gap, and those before it, may have lost reports."""

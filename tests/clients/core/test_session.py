@@ -16,7 +16,7 @@ from pricetime.clients.errors import Declined
 from pricetime.engine.codes import Detail, Event
 from pricetime.protocol import messages as wire
 from pricetime.protocol.framing import frame
-from tests.clients.core.wires import OrderWire, raw_frame, report
+from tests.clients.core.wires import OrderWire, raw_frame, read_all, report
 
 
 def pack(reports):
@@ -209,7 +209,7 @@ def test_unread_reports_are_bounded_and_their_loss_is_told():
 def test_a_client_that_has_asked_for_reports_keeps_more_of_them(monkeypatch):
     monkeypatch.setattr(inbox, "MAX_UNWANTED_REPORTS", 2)
     careless, careful = OrderWire(), OrderWire()
-    careful.link.wanted_inbox()
+    careful.link.inbox.reader()
     for far in careless, careful:
         far.say(report(1, 0), report(2, 0), report(3, 0))
     gap, *kept = careless.unread()
@@ -221,9 +221,10 @@ def test_reports_may_be_read_singly_and_packed_by_turns():
     far = OrderWire()
     reports = [report(1, 0, price=None), report(2, 0, id=2**64 - 1), report(3, 0, price=-4)]
     far.say(packed(*reports))
-    assert far.link.inbox.open() and far.link.inbox.pop().price is None
-    assert far.link.inbox.open_packed()
-    assert far.link.inbox.pop_packed().tobytes() == pack(reports[1:]).tobytes()
+    pop, is_ready = far.link.inbox.reader()
+    assert is_ready() and pop().price is None
+    [rest] = read_all(far.link.inbox.packed_reader(fees=False))
+    assert rest.tobytes() == pack(reports[1:]).tobytes()
 
 
 def test_a_busy_client_acknowledges_between_heartbeats():

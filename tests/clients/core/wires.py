@@ -23,6 +23,14 @@ def raw_frame(*items):
     return len(body).to_bytes(4) + body
 
 
+def read_all(reader):
+    pop, is_ready = reader
+    items = []
+    while is_ready():
+        items.append(pop())
+    return items
+
+
 class Wire:
     def say(self, *messages):
         self.link.receive(frame(messages), 0.0)
@@ -45,23 +53,28 @@ class Wire:
 
 
 class OrderWire(Wire, OperatorRequests):
-    def __init__(self, next_request=1, max_unread=None, addresses=1, listings=LISTINGS, place=None):
+    def __init__(
+        self, next_request=1, max_unread=None, addresses=1, listings=LISTINGS, place=None, name=""
+    ):
         dialer = Dialer([("venue", 1 + n) for n in range(addresses)], 30)
-        self.link = Session(dialer, wire.Login(wire.VERSION, "maker"), max_unread, place)
+        self.link = Session(
+            dialer, wire.Login(wire.VERSION, "maker", connection=name), max_unread, place
+        )
         self._directory = self.link.directory
         self.listings = listings
         self.connect(next_request)
 
-    def connect(self, next_request):
+    def connect(self, next_request, **more):
         login = self.reopen()
         self.say(
-            wire.Welcome(1, 77, next_request, login.next_seq or 1, 1000, 10_000, self.listings)
+            wire.Welcome(
+                1, 77, next_request, login.next_seq or 1, 1000, 10_000, self.listings, **more
+            )
         )
         return login
 
     def unread(self):
-        inbox = self.link.inbox
-        return list(iter(lambda: inbox.pop() if inbox.open() else None, None))
+        return read_all(self.link.inbox.reader())
 
     def _submit(self, message, id):
         return self.link.calls.submit(message, id, Reply)
