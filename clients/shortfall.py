@@ -57,7 +57,7 @@ def _cost(value: Decimal, terms: Mapping[str, str], like: Decimal) -> Decimal:
         + Decimal(terms.get(f"{role}_fee_per_lot", 0))
         for role in ("maker", "taker")
     )
-    return value + max(0, *fees)
+    return value + max(Decimal(0), *fees)
 
 
 def _text(amount: Decimal) -> str:
