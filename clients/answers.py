@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import Literal, NamedTuple
 
 from pricetime.clients import views
-from pricetime.clients.core.directory import UNLISTED, Directory
+from pricetime.clients.directory import UNLISTED, Directory
 from pricetime.clients.views import (
     Field,
     View,

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 from pricetime.clients import events
 from pricetime.clients.answers import Gap
 from pricetime.clients.arguments import whole
-from pricetime.clients.core.directory import UNLISTED
+from pricetime.clients.directory import UNLISTED
 from pricetime.clients.errors import ClientError
 from pricetime.clients.views import SIDES, Level, as_levels, as_price, as_qty
 from pricetime.engine.codes import Side

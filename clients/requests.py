@@ -5,7 +5,7 @@ from typing import Any, Generic, Literal, TypeAlias, TypedDict, TypeVar, Unpack
 
 from pricetime.clients.arguments import flag, whole
 from pricetime.clients.core.calling import NO_ID
-from pricetime.clients.core.directory import Directory, count_steps
+from pricetime.clients.directory import Directory, count_steps
 from pricetime.clients.views import SIDES, STPS, TIFS, TRIGGERS
 from pricetime.engine.codes import Bound, Side, TimeInForce
 from pricetime.protocol import messages as wire

@@ -6,7 +6,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 from msgspec import Struct
 
-from pricetime.clients.core.directory import Words
+from pricetime.clients.directory import Words
 from pricetime.engine.codes import (
     Cause,
     Channel,

@@ -10,8 +10,8 @@ from functools import partial
 from typing import Any, Generic, TypeVar
 
 from pricetime.clients.answers import Gap, OpenOrders, Report, Transfer
-from pricetime.clients.core.directory import Directory
 from pricetime.clients.core.runs import Run, join
+from pricetime.clients.directory import Directory
 from pricetime.engine.records import Records
 from pricetime.protocol import messages as wire
 

@@ -12,7 +12,7 @@ from typing import Any, get_args
 import msgspec
 
 from pricetime.clients.core.dialer import Dialer
-from pricetime.clients.core.directory import Directory
+from pricetime.clients.directory import Directory
 from pricetime.clients.errors import ClientError, Declined, Misunderstood
 from pricetime.protocol import messages as wire
 from pricetime.protocol.framing import MAX_SERVER_FRAME_BYTES, FrameReader, ProtocolError

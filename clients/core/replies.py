@@ -11,9 +11,9 @@ import numpy as np
 from msgspec import Struct
 
 from pricetime.clients.answers import Depth, OpenOrders, OrderState, Outcome
-from pricetime.clients.core.directory import Directory
 from pricetime.clients.core.link import Link
 from pricetime.clients.core.runs import REPORT_WITH_FEE, Run, join
+from pricetime.clients.directory import Directory
 from pricetime.clients.errors import ClientError
 from pricetime.clients.views import DETAILS
 from pricetime.engine.records import Records
