@@ -5,10 +5,13 @@ import gc
 import logging
 import resource
 import tempfile
+import time
 from pathlib import Path
 
-from loadtest.bench import book, bots, fairness, footprint, latency, library, throughput
+from loadtest.bench import book, bots, fairness, footprint, latency, library, page, throughput
 from loadtest.bench.results import HEADER, Plan
+
+log = logging.getLogger(__name__)
 
 # A part is one table. `bots.many` names some of its rows.
 PARTS = {
@@ -17,19 +20,19 @@ PARTS = {
         "many": bots.many,
         "watched": bots.watched,
         "alone": bots.alone,
+        "synced": bots.synced,
         "client": library.round_trip,
     },
+    "fairness": {"bystander": fairness.bystander},
     "wire": {
         "messages": throughput.wire,
         "packed": throughput.packed,
         "clients": library.clients,
         "subscribers": throughput.subscribers,
-        "connections": throughput.connections,
         "replicated": throughput.replicated,
-        "latency": latency.latency,
+        "load": latency.under_load,
     },
     "book": {"speed": book.speed, "against": book.against, "scale": book.scale},
-    "fairness": {"bystander": fairness.bystander},
     "footprint": {
         "memory": footprint.memory,
         "storage": footprint.storage,
@@ -49,6 +52,7 @@ def arguments() -> argparse.Namespace:
     add("--seconds", type=float, default=2.0, help="the length of a run of bots")
     add("--scale", type=float, default=1.0, help="shrinks the work, to try the benchmarks out")
     add("--plot", type=Path, metavar="PNG", help="also draw latency against load")
+    add("--page", type=Path, metavar="MD", help="also put each whole part's table in this page")
     add("--verbose", action="store_true", help="print each server's process id, for a profiler")
     args = parser.parse_args()
     if unknown := set(args.parts) - {*PARTS, *NAMES}:
@@ -67,13 +71,29 @@ def main() -> None:
     with tempfile.TemporaryDirectory(dir="build") as name:
         folder, seconds = Path(name).resolve(), args.seconds * args.scale
         plan = Plan(folder, args.runs, args.scale, seconds, args.flows, args.against, args.plot)
-        for part, rows in PARTS.items():
-            if chosen := [rows[each] for each in rows if wanted & {part, f"{part}.{each}"}]:
-                print(f"\n{part}\n\n{HEADER}", flush=True)
-            for benchmark in chosen:
-                for result in benchmark(plan):
-                    print(result, flush=True)
-                gc.collect()
+        print(machine := page.machine(args.runs))
+        if args.page:
+            page.put(args.page, "machine", machine)
+        for part, benchmarks in PARTS.items():
+            chosen = [each for each in benchmarks if wanted & {part, f"{part}.{each}"}]
+            if chosen:
+                table = measure(plan, part, chosen)
+                if args.page and part in wanted:
+                    page.put(args.page, part, table)
+
+
+def measure(plan: Plan, part: str, chosen: list[str]) -> str:
+    """Prints the part's table, a row at a time, and returns it."""
+    lines = [HEADER]
+    print(f"\n<!-- {part} -->\n{HEADER}", flush=True)
+    for name in chosen:
+        start_s = time.monotonic()
+        for result in PARTS[part][name](plan):
+            lines.append(str(result))
+            print(result, flush=True)
+        gc.collect()
+        log.info("%s.%s took %.0f s", part, name, time.monotonic() - start_s)
+    return "\n".join(lines)
 
 
 main()

@@ -1,5 +1,6 @@
 """The embedded engine, beside nanobook and beside itself at a tenth of the size."""
 
+import logging
 import subprocess
 import sys
 import time
@@ -13,7 +14,7 @@ import numpy as np
 
 from loadtest.bench import flows
 from loadtest.bench.batches import time_batches
-from loadtest.bench.results import EARLIER, Plan, Result, rate, rates, times, verify
+from loadtest.bench.results import EARLIER, Plan, Result, rates, times, verify
 from pricetime.engine import (
     COMMAND,
     Action,
@@ -27,6 +28,8 @@ from pricetime.engine import (
 )
 from pricetime.engine.records import Records
 from pricetime.engine.settings import command
+
+log = logging.getLogger(__name__)
 
 NO_COMMANDS = np.zeros(0, COMMAND)
 ADD, CANCEL = int(Action.ADD), int(Action.CANCEL)
@@ -52,8 +55,7 @@ def speed(plan: Plan) -> Iterator[Result]:
         partial(_time_batches, plan.normal, reports, _features()),
     )
     for name, per_s in zip(plan.flows, batched, strict=True):
-        yield Result(f"`process`, flow {name}", rate(per_s))
-    yield rates("`process`, the worst flow", min(batched), "nanobook", theirs)
+        yield rates(f"`process`, flow `{name}`", per_s, "nanobook", theirs)
     yield rates("`process`, beside waiting stops and icebergs", featured, "alone", plain)
     yield rates("One call an order", ours, "nanobook", theirs)
 
@@ -67,7 +69,7 @@ def against(plan: Plan) -> Iterator[Result]:
         np.save(path := plan.folder / "flow.npy", commands)
         trial = partial(_time_elsewhere, path, len(LimitOrderBook().process(commands)))
         speeds.append(plan.medians(partial(trial, sys.executable), partial(trial, plan.against)))
-        yield rates(f"`process`, flow `{name}`", speeds[-1][0], EARLIER, speeds[-1][1])
+        log.info("%s", rates(name, speeds[-1][0], EARLIER, speeds[-1][1]))
     ours, earlier = np.min(speeds, axis=0)
     yield rates("`process`, the worst flow", ours, EARLIER, earlier)
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import cache, partial
+from pathlib import Path
 from statistics import median
 from typing import Any
 
@@ -67,9 +68,17 @@ def watched(plan: Plan) -> Iterator[Result]:
 
 def alone(plan: Plan) -> Iterator[Result]:
     trial = partial(on_venue, plan, 1)
-    bare, unsynced = in_turn(plan, partial(on_bare, plan, 1), partial(trial, *UNSYNCED))
-    yield times("One bot's round trip, not synced, p50", unsynced.p50_s, "bare server", bare.p50_s)
-    yield times("The same, p99", unsynced.p99_s, "bare server", bare.p99_s)
+    bare, ours = in_turn(plan, partial(on_bare, plan, 1), partial(trial, *UNSYNCED))
+    yield times("One bot's round trip, not synced, p50", ours.p50_s, "bare server", bare.p50_s)
+    yield times("The same, p99", ours.p99_s, "bare server", bare.p99_s)
+
+
+def synced(plan: Plan) -> Iterator[Result]:
+    bare = partial(on_bare, plan, 1, plan.folder / "bare.log")
+    theirs, ours = in_turn(plan, bare, partial(on_venue, plan, 1))
+    baseline = "bare server with a sync"
+    yield times("One bot's round trip, synced, p50", ours.p50_s, baseline, theirs.p50_s)
+    yield times("The same, p99", ours.p99_s, baseline, theirs.p99_s)
 
 
 def in_turn(plan: Plan, *trials: Any) -> list[Run]:
@@ -77,9 +86,9 @@ def in_turn(plan: Plan, *trials: Any) -> list[Run]:
     return [Run.median(runs) for runs in zip(*rounds, strict=True)]
 
 
-def on_bare(plan: Plan, count: int) -> Run:
+def on_bare(plan: Plan, count: int, *synced: Path) -> Run:
     generator, script = compiled.generator(), script_for(plan.seconds, count, bare=True)
-    with servers.bare("answer") as port, ExitStack() as stack:
+    with servers.bare(*synced) as port, ExitStack() as stack:
         bots = [generator.Bot(connect(stack, port).fileno(), script) for _ in range(count)]
         return measure(plan, bots, [])
 

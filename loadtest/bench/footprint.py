@@ -13,7 +13,7 @@ import numpy as np
 
 from loadtest.bench import flows, servers
 from loadtest.bench.driver import right_reports
-from loadtest.bench.results import Plan, Result, duration, rate, verify
+from loadtest.bench.results import EARLIER, Plan, Result, duration, rate, rates, verify
 from pricetime.cli.throwaway import Throwaway, throwaway_venue
 from pricetime.clients import Client
 from pricetime.engine import Action
@@ -86,11 +86,18 @@ def storage(plan: Plan) -> Iterator[Result]:
 def files(plan: Plan) -> Iterator[Result]:
     whole, half = (_write_orders(plan, plan.normal[: len(plan.normal) // n]) for n in (1, 2))
     reports = len(right_reports(plan.normal))
-    runs = [_replay(plan, whole, reports) for _ in range(plan.runs)]
-    time_s, peak = np.median(runs, axis=0)
-    per_s, half_peak = len(plan.normal) / time_s, _replay(plan, half, None)[1]
-    figure, baseline = f"{rate(per_s)} in {peak:.0f} MB", f"half the file: {half_peak:.0f} MB"
-    yield Result("`pricetime replay`", figure, baseline)
+    pythons = [sys.executable, plan.against] if plan.against else [sys.executable]
+    runs = [[_replay(plan, whole, reports, each) for each in pythons] for _ in range(plan.runs)]
+    (time_s, peak), *earlier = np.median(runs, axis=0)
+    what, per_s = "`pricetime replay`, CSV to CSV", len(plan.normal) / time_s
+    if earlier:
+        yield rates(what, per_s, EARLIER, len(plan.normal) / earlier[0][0])
+    else:
+        yield Result(what, rate(per_s))
+    half_peak = _replay(plan, half, None, sys.executable)[1]
+    yield Result(
+        "Its memory", f"{peak:.0f} MB", f"half the file: {half_peak:.0f} MB", peak / half_peak
+    )
 
 
 def _client(server: Throwaway) -> Client:
@@ -138,10 +145,10 @@ def _write_orders(plan: Plan, commands: Records) -> Path:
     return path
 
 
-def _replay(plan: Plan, orders: Path, reports: int | None) -> tuple[float, float]:
+def _replay(plan: Plan, orders: Path, reports: int | None, python: str) -> tuple[float, float]:
     """Seconds, start-up included, and peak megabytes."""
     config, peak = servers.write_config(plan.folder), 0
-    words = [sys.executable, "-m", "pricetime.cli", "replay", str(orders), "--config", str(config)]
+    words = [python, "-m", "pricetime.cli", "replay", str(orders), "--config", str(config)]
     with tempfile.TemporaryFile(dir=plan.folder) as output:
         start_s = time.perf_counter()
         with subprocess.Popen(words, stdout=output, stderr=subprocess.DEVNULL) as process:

@@ -1,8 +1,6 @@
-"""How long an order waits for its answer."""
+"""How long an order waits for its answer, at a steady rate of orders."""
 
-import os
 import select
-import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,85 +9,31 @@ import msgspec
 import numpy as np
 
 from loadtest.bench import servers
-from loadtest.bench.driver import Wire, as_messages, ordinary_frames, right_reports
+from loadtest.bench.driver import Wire, as_messages, right_reports
 from loadtest.bench.results import TIMEOUT_S, Plan, Result, times, verify
 from pricetime.engine.records import Records
 
 PERCENTILES = (50, 99)
-FIXED_PER_S = 100_000
+LIGHT_PER_S, HEAVY_PER_S = 1_000, 100_000
 PLOTTED_PER_S = (1_000, 10_000, 30_000, 100_000, 200_000, 400_000, 600_000, 800_000)
-PACED_S = 2.0
 SEND_EVERY_S = 5e-4  # what has come due meanwhile shares a frame, and its wait counts as latency
 
 
-def latency(plan: Plan) -> Iterator[Result]:
-    commands = plan.normal[: plan.size(10_000)]
-    trials = [
-        [
-            _echo(commands),
-            _syncs(plan.folder, len(commands)),
-            _round_trips(plan, commands, "--sync", "never"),
-            _round_trips(plan, commands),
-            _paced(plan, FIXED_PER_S),
-        ]
-        for _ in range(plan.runs)
+def under_load(plan: Plan) -> Iterator[Result]:
+    rounds = [
+        [_paced(plan, per_s) for per_s in (LIGHT_PER_S, HEAVY_PER_S)] for _ in range(plan.runs)
     ]
-    echo, sync, unsynced, synced, loaded = np.median(trials, axis=0)
-    for n, name in enumerate(("p50", "p99")):
-        yield times(f"Round trip, not synced, {name}", unsynced[n], "echo", echo[n])
-        yield times(f"Round trip, synced, {name}", synced[n], "echo and sync", echo[n] + sync[n])
-    yield times(f"p99 at {FIXED_PER_S:,} commands/s", loaded[1], "unloaded p50", synced[0])
+    light_s, heavy_s = np.median(rounds, axis=0)
+    for percentile, heavy, light in zip(PERCENTILES, heavy_s, light_s, strict=True):
+        what = f"The wait at {HEAVY_PER_S:,} commands/s, p{percentile}"
+        yield times(what, heavy, f"at {LIGHT_PER_S:,}/s", light)
     if plan.plot:
         _plot(plan, plan.plot)
 
 
-def _echo(commands: Records) -> Records:
-    with servers.bare("echo") as port, Wire(port, 64 * len(commands)) as wire:
-        return _ping(wire, commands)
-
-
-def _round_trips(plan: Plan, commands: Records, *options: str) -> Records:
-    right = right_reports(commands)
-    with servers.venue(plan.folder, *options) as server, Wire(server.port, 96 * len(right)) as wire:
-        times_s = _ping(wire.log_in(), commands, answers=True)
-        wire.check_reports(right)
-    return times_s
-
-
-def _ping(wire: Wire, commands: Records, *, answers: bool = False) -> Records:
-    times_s = []
-    for request, data in enumerate(ordinary_frames(commands, 1), 1):
-        start_s = time.perf_counter()
-        wire.socket.sendall(data)
-        while True:
-            wire.receive()
-            end_s = time.perf_counter()
-            if answers:
-                wire.take_progress()
-            if not answers or wire.answered == request:  # a heartbeat is no answer
-                break
-        times_s.append(end_s - start_s)
-    return np.percentile(times_s, PERCENTILES)
-
-
-def _syncs(folder: Path, count: int) -> Records:
-    """Small appends to a file whose blocks are already written."""
-    times_s = []
-    with tempfile.TemporaryFile(dir=folder, buffering=0) as file:
-        for _ in range(count // 64 + 1):
-            file.write(bytes(4096))
-        os.fsync(file.fileno())
-        for number in range(count):
-            start_s = time.perf_counter()
-            os.pwrite(file.fileno(), b"x" * 64, 64 * number)
-            os.fdatasync(file.fileno())
-            times_s.append(time.perf_counter() - start_s)
-    return np.percentile(times_s, PERCENTILES)
-
-
 def _paced(plan: Plan, per_s: int) -> Records:
     """Times each command from when it was due, so a stall counts against all that it delays."""
-    commands = plan.normal[: plan.size(int(per_s * PACED_S))]
+    commands = plan.normal[: max(int(per_s * plan.seconds), 2)]
     encoded = [msgspec.msgpack.encode(message) for message in as_messages(commands)]
     right, answered_s, sent = right_reports(commands), np.zeros(len(commands)), 0
     with servers.venue(plan.folder) as server, Wire(server.port, 96 * len(right)) as wire:

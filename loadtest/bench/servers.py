@@ -43,8 +43,8 @@ def venue(
 
 
 @contextmanager
-def bare(kind: str) -> Iterator[int]:
-    command = [sys.executable, "-m", "loadtest.bench.bare", kind]
+def bare(*synced: Path) -> Iterator[int]:
+    command = [sys.executable, "-m", "loadtest.bench.bare", *synced]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
         assert process.stdout
         log.info("the bare server is process %d", process.pid)

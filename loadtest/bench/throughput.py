@@ -8,11 +8,9 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, suppress
 from functools import partial
 
-import numpy as np
-
 from loadtest.bench import flows, servers
 from loadtest.bench.driver import Wire, ordinary_frames, packed_frames, right_reports
-from loadtest.bench.results import EARLIER, TIMEOUT_S, Plan, Result, rate, rates, times, verify
+from loadtest.bench.results import EARLIER, TIMEOUT_S, Plan, Result, rates, verify
 from pricetime.cli.nodes import Nodes, free_ports
 from pricetime.engine.records import Records
 from pricetime.protocol.framing import frame
@@ -34,7 +32,7 @@ class Load:
         self.generator_share = 0.0  # of a core, at most
 
     def on_bare(self) -> float:
-        with servers.bare("answer") as port, Wire(port, self.room_bytes) as wire:
+        with servers.bare() as port, Wire(port, self.room_bytes) as wire:
             per_s = self._pipeline(wire, [], acks=False)
             verify(sum(1 for _ in wire.messages()) == self.count, "the bare server lost answers")
         return per_s
@@ -96,30 +94,27 @@ class Load:
 
 
 def wire(plan: Plan) -> Iterator[Result]:
-    ordinary, packed = Load(plan.normal), Load(plan.normal, packed=True)
-    bare, one_by_one, in_bulk = plan.medians(
-        ordinary.on_bare, partial(ordinary.on_venue, plan), partial(packed.on_venue, plan)
-    )
-    yield rates("TCP, ordinary messages", one_by_one, "bare server", bare)
-    yield rates("TCP, packed batches", in_bulk, "bare server", bare)
-    yield rates("TCP, packed batches", in_bulk, "ordinary messages", one_by_one)
-    share = max(ordinary.generator_share, packed.generator_share)
-    yield Result("The load generator, at its busiest", f"{share:.0%} of a core")
+    load = Load(_first(plan))
+    bare, ours = plan.medians(load.on_bare, partial(load.on_venue, plan))
+    yield rates(f"Ordinary messages, {ORDINARY_FRAME} a frame", ours, "bare server", bare)
+    yield Result("The generator's own load", f"{load.generator_share:.0%} of a core at most")
 
 
 def packed(plan: Plan) -> Iterator[Result]:
-    trial, what = partial(Load(plan.normal, packed=True).on_venue, plan), "Packed batches, synced"
+    in_bulk = partial(Load(plan.normal, packed=True).on_venue, plan)
+    trials = [in_bulk, Load(_first(plan)).on_bare]
     if plan.against:
-        ours, earlier = plan.medians(trial, partial(trial, python=plan.against))
-        yield rates(what, ours, EARLIER, earlier)
-    else:
-        yield Result(what, rate(*plan.medians(trial)))
+        trials.append(partial(in_bulk, python=plan.against))
+    ours, bare, *earlier = plan.medians(*trials)
+    yield rates(f"Packed batches of {PACKED_FRAME:,}", ours, "bare server, ordinary messages", bare)
+    for per_s in earlier:
+        yield rates("The same", ours, EARLIER, per_s)
 
 
 def subscribers(plan: Plan) -> Iterator[Result]:
-    per_s = Load(flows.quiet(plan.size(1_000_000), 100)).on_venue(plan)
+    per_s = Load(flows.quiet(plan.size(400_000), 100)).on_venue(plan)
     a_trade = max(int(per_s / TRADES_PER_S), 2)
-    load = Load(flows.quiet(plan.size(4_000_000), a_trade))
+    load = Load(flows.quiet(plan.size(1_500_000), a_trade))
     one, many = plan.medians(
         partial(load.on_venue, plan), partial(load.on_venue, plan, readers=99, stalled=1)
     )
@@ -127,48 +122,20 @@ def subscribers(plan: Plan) -> Iterator[Result]:
     yield rates(what, many, "one subscriber", one)
 
 
-def connections(plan: Plan) -> Iterator[Result]:
-    many = plan.size(1000)
-    large, small = plan.medians(
-        *(partial(_time_rounds, plan, n) for n in (many, max(many // 10, 1)))
-    )
-    yield times(f"A command among {many:,} connections, 8 a frame", large, "a tenth", small)
-
-
 def replicated(plan: Plan) -> Iterator[Result]:
     streams = iter(range(1000))
     with Nodes(plan.folder / "nats", free_ports(3), free_ports(3)) as nodes:
         for name, load in (
-            ("ordinary", Load(plan.normal)),
+            ("ordinary", Load(_first(plan))),
             ("packed", Load(plan.normal, packed=True)),
         ):
             local, remote = plan.medians(
                 partial(load.on_venue, plan),
                 lambda load=load: load.on_venue(plan, "--journal", f"{nodes.url}/s{next(streams)}"),
             )
-            yield rates(f"TCP, {name}, three NATS replicas", remote, "local journal", local)
+            yield rates(f"{name.title()}, with three NATS replicas", remote, "local journal", local)
 
 
-def _time_rounds(plan: Plan, count: int) -> float:
-    """Every connection sends a frame, and then every connection waits for its answers."""
-    commands = flows.resting(max(plan.size(400_000) // count // 8, 1) * 4).repeat(2)
-    commands["action"] = np.tile([0, 1], len(commands) // 2)
-    frames, right = ordinary_frames(commands, 8), right_reports(commands)
-    with ExitStack() as stack:
-        server = stack.enter_context(servers.venue(plan.folder))
-        wires = [
-            stack.enter_context(Wire(server.port, 72 * len(right))).log_in(f"a{n}")
-            for n in range(count)
-        ]
-        start_s = time.perf_counter()
-        for number, data in enumerate(frames, 1):
-            for each in wires:
-                each.socket.sendall(data)
-            for each in wires:
-                while each.answered < 8 * number:
-                    each.receive()
-                    each.take_progress()
-        time_s = time.perf_counter() - start_s
-        for each in wires:
-            each.check_reports(right)
-    return time_s / (count * len(commands))
+def _first(plan: Plan) -> Records:
+    """As much of the flow as is worth encoding and checking a message at a time."""
+    return plan.normal[: plan.size(1_000_000)]
