@@ -1,6 +1,7 @@
 # Hot: built for speed.
 cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint64_t
+from libc.string cimport memmove
 
 ctypedef int64_t[::1] Ints
 ctypedef uint8_t[:, ::1] Page
@@ -30,5 +31,5 @@ cpdef put_texts(Page page, Ints used, bytes data, Ints ends, Ints choices)
 @cython.locals(cursor=int64_t, size=uint64_t, rest=uint64_t, count=int64_t, digit=int64_t)
 cpdef put_numbers(Page page, Ints used, uint64_t[::1] sizes, Ints signs, Ints places)
 
-@cython.locals(cursor=int64_t, place=int64_t)
+@cython.locals(cursor=int64_t, size=int64_t)
 cpdef join_rows(Page page, Ints used, uint8_t[::1] lines)

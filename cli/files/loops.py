@@ -3,8 +3,12 @@
 
 from typing import Any, TypeAlias
 
+import cython
 import numpy as np
 from numpy.typing import NDArray
+
+if not cython.compiled:
+    from ctypes import memmove
 
 Array: TypeAlias = NDArray[Any]
 
@@ -119,7 +123,7 @@ def join_rows(page: Array, used: Array, lines: Array) -> None:
     """Copies the rows end to end, each with a line end for its last comma."""
     cursor = 0
     for row in range(len(used)):
-        for place in range(used[row]):
-            lines[cursor + place] = page[row, place]
-        cursor += used[row]
-        lines[cursor - 1] = ord("\n")
+        size = used[row]
+        page[row, size - 1] = lines[cursor + size - 1] = ord("\n")  # first, to check the bounds
+        memmove(cython.address(lines[cursor]), cython.address(page[row, 0]), size)
+        cursor += size

@@ -1,6 +1,7 @@
 """A run of an order file's rows: the cells of each column, and the values read from them."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -26,6 +27,7 @@ class Rows:
         self.values: dict[str, Array] = {}
         self._filled = {name: cells.ends > cells.starts for name, cells in columns.items()}
         self._none = np.zeros(self.count, bool)
+        self._doing: dict[frozenset[int], Array] = {frozenset(): self._none}
         self._absent = Cells(b"", *np.zeros((2, self.count), np.int64))
 
     @property
@@ -48,7 +50,7 @@ class Rows:
     ) -> Array:
         """Calls `reader` once for each different text, in the chosen rows."""
         cells = self.cells(name) if where is None else self.cells(name).only(where)
-        texts, places = cells.distinct()
+        texts, places = cells.distinct() if name in self.columns else ([""], cells.starts)
         try:
             values: Array = np.array([reader(text) for text in texts], dtype)[places]
         except ValueError as error:
@@ -67,12 +69,21 @@ class Rows:
         """Zero where the cell is empty, and outside `where`."""
         if name not in self.values:
             return 0
-        return np.where(where & self.filled(name), self.values[name], 0)
+        values: Array = self.values[name] * (where & self.filled(name))
+        return values
 
     def doing(self, *actions: Action) -> Array:
-        chosen = np.zeros(256, bool)
-        chosen[list(actions)] = True
-        return chosen.take(self.values["action"])
+        """Only once every row has its action. The answer is shared, so leave it as it is."""
+        chosen = self._actions.intersection(actions)
+        if chosen not in self._doing:
+            table = np.zeros(256, bool)
+            table[list(chosen)] = True
+            self._doing[chosen] = table.take(self.values["action"])
+        return self._doing[chosen]
+
+    @cached_property
+    def _actions(self) -> frozenset[int]:
+        return frozenset(np.flatnonzero(np.bincount(self.values["action"])).tolist())
 
     def require(self, name: str, *actions: Action, advice: str = "") -> None:
         if (self.doing(*actions) & ~self.filled(name)).any():

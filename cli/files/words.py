@@ -75,9 +75,11 @@ def read_words(rows: Rows) -> None:
 
 def _read_kinds(rows: Rows, column: str) -> None:
     kinds = rows.read(column, partial(read_code, KINDS))
+    present = np.flatnonzero(np.bincount(kinds))
     for term, table in _SAID.items():
-        values = table[kinds]
-        if (said := values >= 0).any():
+        if table[present].max() >= 0:
+            values = table.take(kinds)
+            said = values >= 0
             before = rows.filled(term) & (term in rows.values)
             if (said & before & (values != rows.value(term))).any():
                 raise RowError(f"contradicts the row's {term.replace('_', ' ')}", column)
