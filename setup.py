@@ -30,6 +30,7 @@ C_TYPES = {
     "u32": "uint32_t",
     "u64": "uint64_t",
     "i64": "int64_t",
+    "i128": "wide",
 }
 STDINT = "from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t"
 NUMBER = (ast.Constant, ast.BinOp, ast.UnaryOp)
@@ -61,16 +62,21 @@ def write(path: Path, lines: list[str]) -> None:
         path.write_text(text)
 
 
+def in_c(number: int) -> tuple[str, str]:
+    """A constant's type, and how C spells it."""
+    if number >= 2**64:
+        return "wide", f"((pt_wide){number >> 64}LL << 64) + {number % 2**64}ULL"
+    return ("uint64_t", f"{number}ULL") if number >= 2**63 else ("int64_t", f"{number}LL")
+
+
 def derive_declarations(module: str) -> None:
     """Declares a module's constants, enums and records to Cython, so each is written once."""
-    lines = [STDINT]
+    lines = [STDINT, "from pricetime.engine.wide cimport wide"]
     for node in ast.parse(Path(f"engine/{module}.py").read_text()).body:
         if isinstance(node, ast.Assign) and isinstance(node.value, NUMBER):
             value = eval(ast.unparse(node.value))
-            if value >= 2**64:
-                continue  # C has no such literal
-            kind, suffix = ("uint64_t", "ULL") if value >= 2**63 else ("int64_t", "LL")
-            constant = f'    const {kind} {ast.unparse(node.targets[0])} "({value}{suffix})"'
+            kind, text = in_c(value)
+            constant = f'    const {kind} {ast.unparse(node.targets[0])} "({text})"'
             lines += ["cdef extern from *:", constant]
         elif isinstance(node, ast.ClassDef) and node.bases:
             # C enums share one namespace, so each gets a file of its own.
@@ -113,7 +119,6 @@ def join_kernel() -> Path:
     declarations = [
         HOT,
         "cimport cython",
-        "from pricetime.engine.memory cimport Memory",
         "from pricetime.engine.native cimport *",
     ]
     for pxd in sorted(KERNEL.glob("*.pxd")):

@@ -1,11 +1,11 @@
 # Hot: built for speed.
 cimport cython
-from pricetime.engine.arguments cimport set_changes, set_options
+from pricetime.engine.arguments cimport set_changes, set_options, to_member, to_number, to_side, to_truth
 from pricetime.engine.core cimport Core
 from pricetime.engine.native cimport *
 from pricetime.engine.results cimport OrderResult, summarise
 
-cdef object _BY_TRADE, _MAY_SELF_TRADE
+cdef object _LIMIT, _GTC, _BY_TRADE, _MAY_SELF_TRADE
 
 
 cdef inline bint _name(Command* command, uint8_t action, object order_id, object account) except -1

@@ -14,15 +14,23 @@ from pricetime.engine.venue import Venue
 from pricetime.engine.views import Depth, OpenOrder
 
 if not cython.compiled:
-    from pricetime.engine.arguments import set_changes, set_options
+    from pricetime.engine.arguments import (
+        set_changes,
+        set_options,
+        to_member,
+        to_number,
+        to_side,
+        to_truth,
+    )
     from pricetime.engine.codes import MAX_PRICE, Action, Bound, Detail, Event, Flag, Side
     from pricetime.engine.controls import INT64_MAX
     from pricetime.engine.core import Core
-    from pricetime.engine.native import clear, ladder_of, to_code, to_int64
+    from pricetime.engine.native import clear, ladder_of, to_expiry, to_int64
     from pricetime.engine.records import Command
     from pricetime.engine.results import OrderResult, summarise
 
 # The defaults, which most calls leave alone and so need not convert.
+_LIMIT, _GTC = codes.OrderType.LIMIT, codes.TimeInForce.GTC
 _BY_TRADE, _MAY_SELF_TRADE = codes.Trigger.TRADE, codes.SelfTrade.NONE
 
 
@@ -80,16 +88,24 @@ class LimitOrderBook:
         own = cython.declare(Command)
         command = cython.address(own)
         named = _name(command, Action.ADD, order_id, account)
-        command.price, command.qty = to_int64(price_tick), to_int64(volume)
-        command.side = Side.BUY if is_buy else Side.SELL
-        command.order_type, command.tif = to_code(order_type), to_code(time_in_force)
-        command.trigger = 0 if trigger is _BY_TRADE else to_code(trigger)
-        command.stp = 0 if stp is _MAY_SELF_TRADE else to_code(stp)
-        command.post_only = 1 if post_only else 0
+        command.price, command.qty = (
+            to_number("price_tick", price_tick),
+            to_number("volume", volume),
+        )
+        command.side = to_side(is_buy)
+        if order_type is not _LIMIT:
+            command.order_type = to_member("order_type", order_type, codes.OrderType)
+        if time_in_force is not _GTC:
+            command.tif = to_member("time_in_force", time_in_force, codes.TimeInForce)
+        command.trigger = (
+            0 if trigger is _BY_TRADE else to_member("trigger", trigger, codes.Trigger)
+        )
+        command.stp = 0 if stp is _MAY_SELF_TRADE else to_member("stp", stp, codes.SelfTrade)
+        command.post_only = post_only is not False and to_truth("post_only", post_only)
         if display_volume is not None or stop_tick is not None:
             set_options(command, display_volume, stop_tick)
         if expire_ns is not None:
-            command.time_ns = to_int64(expire_ns)
+            command.time_ns = to_expiry(expire_ns)
         return self._order(command) if named else self._invalid(command, Detail.BAD_ID)
 
     def modify_order(
@@ -127,16 +143,17 @@ class LimitOrderBook:
         own = cython.declare(Command)
         command = cython.address(own)
         named = _name(command, Action.REDUCE, order_id, account)
-        command.qty = to_int64(volume)
+        command.qty = to_number("volume", volume)
         return named and self._change(command)
 
     def cancel_all(self, is_buy: bool | None = None, *, account: int = 0) -> Records:
         settings.check_whole("account", account, 0, Bound.ACCOUNTS)
-        only = {} if is_buy is None else {"flags": Flag.ONE_SIDE, "side": int(not is_buy)}
+        only = {} if is_buy is None else {"flags": Flag.ONE_SIDE, "side": to_side(is_buy)}
         return self.process(settings.command(Action.CANCEL_ALL, account=account, **only))
 
     def set_phase(self, phase: codes.Phase) -> Records:
         """Going back to `CONTINUOUS` uncrosses the book."""
+        to_member("phase", phase, codes.Phase)
         return self.process(settings.command(codes.PHASE_ACTIONS[codes.Phase(phase)]))
 
     def advance_time(self, time_ns: int) -> Records:

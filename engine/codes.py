@@ -174,6 +174,7 @@ class Bound(IntEnum):
     INSTRUMENTS = 16_383  # numbered from 1; 65,535 therefore never names one
     ASSETS = 16_383  # numbered from 1
     CONNECTIONS = 63  # an account's named ones, numbered from 1
+    ORDERS = 268_435_456  # slots are 32 bits wide, and a ladder may need two nodes an order
     SLICES = 1_000  # bounds the fills that one iceberg can cause
     DEPTH_LEVELS = 1_000  # a side, in one answer to a query
 

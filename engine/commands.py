@@ -126,6 +126,10 @@ class LogoutAllCommand(OverCommand, code=Control.LOGOUT_ALL):
     pass
 
 
+class ForgetSessionsCommand(OverCommand, code=Control.FORGET_SESSIONS):
+    """Afterwards no client can resume. Nothing else changes."""
+
+
 class FreeConnectionCommand(OfConnection, code=Control.FREE_CONNECTION):
     """Its name has lapsed. Its session ends, and its orders pass to the unnamed connection."""
 

@@ -11,7 +11,7 @@ MANY_ORDERS = 2**13  # from here on, a venue outgrows the cache
 RULES_VERSION = 2  # the newest; raise it with any change to what a journalled command does
 CONNECTION_SHIFT = 56  # a report's `request` has the number of its connection from this bit up
 CHARGED_STEPS = 4096  # an account's idle work is reported whenever it reaches this
-DIGEST_VERSION = 1  # raise it with any change to what `digest` hashes, or to its layout
+DIGEST_VERSION = 2  # raise it with any change to what `digest` hashes, or to its layout
 INDICATION_NS = 100_000_000  # an auction publishes its indicative price at most this often
 
 
@@ -44,6 +44,7 @@ class Control(IntEnum):
     OPENING = 55
     FUND = 56
     FEES = 57
+    FORGET_SESSIONS = 58
     # From here on nothing changes that a snapshot holds, and a replay skips them.
     SKIP = 64
     GET_ORDER = 65

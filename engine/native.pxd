@@ -4,7 +4,9 @@ from cpython.buffer cimport PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
 from cpython.bytes cimport PyBytes_FromStringAndSize
 from cpython.long cimport PyLong_AsLongLongAndOverflow
 from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
-from libc.string cimport memcpy, memset
+from libc.stdlib cimport calloc, free, malloc, realloc
+from libc.string cimport memcpy, memmove, memset
+from pricetime.engine.wide cimport wide
 
 # The build derives these from the Python modules of the same names.
 from pricetime_codes cimport *
@@ -33,9 +35,21 @@ cdef extern from * nogil:
         value = __builtin_bswap64(value);
         memcpy(target, &value, 8);
     }
+    #define pt_multiply_overflows(a, b, result) __builtin_mul_overflow((pt_wide)(a), (pt_wide)(b), result)
+    static inline void pt_copy_fields(PyObject* target, PyObject* source, void* first) {
+        size_t offset = (char*)first - (char*)source;
+        memcpy((char*)target + offset, first, Py_TYPE(source)->tp_basicsize - offset);
+    }
+    #include <sys/mman.h>
+    #ifdef MADV_HUGEPAGE
+    #define pt_use_huge_pages(start, size) madvise((void*)((uintptr_t)(start) & -4096), size, MADV_HUGEPAGE)
+    #else
+    #define pt_use_huge_pages(start, size) ((void)0)
+    #endif
     """
-    ctypedef long long wide "__int128"
-
+    bint multiply_overflows "pt_multiply_overflows" (wide one, wide other, wide* result)
+    void copy_fields "pt_copy_fields" (object target, object source, void* first)
+    void use_huge_pages "pt_use_huge_pages" (void* start, size_t size)
     wide widen "(__int128)" (int64_t value)
     uint64_t bit "pt_bit" (int place)
     int lowest_bit "__builtin_ctzll" (uint64_t word)

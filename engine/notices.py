@@ -144,6 +144,8 @@ class FeeNotice(OfAccount, code=Notice.FEE):
     id: int = at("id")
     trade: int = at("trade")
     fee: int = at("price", "qty")
+    asset: int = at("leaves")
+    number: int = at("request")  # left for a server, to say what it keeps it under
 
 
 class OfBalance(OfAccount):

@@ -11,7 +11,7 @@ from pricetime.engine.settings import check_whole
 
 if not cython.compiled:
     from pricetime.engine.codes import Event
-    from pricetime.engine.native import Pool
+    from pricetime.engine.native import Pool, is_trade
     from pricetime.engine.pools import Receipt
     from pricetime.engine.records import Report
     from pricetime.engine.ring import Ring
@@ -68,11 +68,10 @@ class RingBuffer:
         return True
 
     def record(self, reports: Pool[Report], count: int) -> None:
-        """A trade's two fills are adjacent."""
-        place = 0
-        while place + 1 < count:
+        maker = 0
+        for place in range(count):
             row = reports + place
-            if row.event == Event.FILL:
-                place += 1
-                self._put(row.id, reports[place].id, row.price, row.qty)
-            place += 1
+            if is_trade(row):
+                self._put(maker, row.id, row.price, row.qty)
+            elif row.event == Event.FILL:
+                maker = row.id

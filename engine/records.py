@@ -14,6 +14,7 @@ u16 = Annotated[int, "<u2"]
 u32 = Annotated[int, "<u4"]
 u64 = Annotated[int, "<u8"]
 i64 = Annotated[int, "<i8"]
+i128 = Annotated[int, "(2,)<u8"]  # the low half first
 
 Records: TypeAlias = NDArray[Any]
 
@@ -42,7 +43,7 @@ class Command:
     trigger: u8
     instrument: u16  # from 1; 0 is the first on an add or a phase action, and otherwise any
     account: u16
-    reserved: u32
+    reserved: u32  # 0; a server puts the sender's connection in the lowest byte
 
 
 class Report:

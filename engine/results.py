@@ -73,7 +73,7 @@ def summarise(command: Command, rows: Pool[Report], count: int, volume: int) -> 
     for place in range(1, count):
         row = rows + place
         trades = trades or row.event == Event.FILL
-        if row.id == command.id and row.account == command.account:
+        if row.id == command.id and row.account == command.account and row.event <= Event.TRIGGERED:
             leaves = row.leaves
             if row.event == Event.FILL:
                 result.matched_volume += row.qty

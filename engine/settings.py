@@ -2,16 +2,16 @@
 
 from dataclasses import KW_ONLY, dataclass
 from decimal import Decimal
+from enum import IntEnum
 
 import numpy as np
 
-from pricetime.engine.codes import MAX_PRICE, MAX_QTY
+from pricetime.engine.codes import MAX_PRICE, MAX_QTY, AuctionTie, Bound, IcebergEntry
 from pricetime.engine.commands import RulesCommand
 from pricetime.engine.controls import NO_PRICE, RULES_VERSION, Control, Setting
 from pricetime.engine.records import COMMAND, Records
 
-# Slots are 32 bits wide, and a ladder may need two nodes for each order.
-MAX_VENUE_CAPACITY = 1 << 28
+MAX_VENUE_CAPACITY = int(Bound.ORDERS)
 DEFAULT_VENUE_CAPACITY = 16_000_000
 # A limit divided by a tick and a lot is worked in 128 bits, which these sizes keep exact.
 STEP_DIGITS, LIMIT_DIGITS, MAX_POWER = 9, 18, 30
@@ -25,6 +25,15 @@ def check_whole(name: str, value: object, low: int, high: int, *, optional: bool
         raise ValueError(f"{name} must be a whole number, not {value!r}")
     if not low <= int(value) <= high:
         raise ValueError(f"{name} must be from {low} to {high}, not {value}")
+
+
+def _code(name: str, value: object, codes: type[IntEnum]) -> IntEnum:
+    words = {code.name.lower(): code for code in codes}
+    if isinstance(value, codes):
+        return value
+    if isinstance(value, str) and value in words:
+        return words[value]
+    raise ValueError(f"{name} must be {' or '.join(words)}, not {value!r}")
 
 
 def digits_and_power(name: str, value: Decimal | int | None, most: int) -> tuple[int, int]:
@@ -61,6 +70,8 @@ class BookConfig:
     auction_ns: int = 30 * 10**9  # how long the breaker's auction lasts
     tick: Decimal | int = 1  # these two only scale an account's limits
     lot: Decimal | int = 1
+    iceberg_entry: IcebergEntry | str = IcebergEntry.FRESH  # either of these may be its word
+    auction_tie: AuctionTie | str = AuctionTie.LIMIT
 
     def __post_init__(self) -> None:
         check_whole("order_pool_capacity", self.order_pool_capacity, 1, MAX_VENUE_CAPACITY // 4)
@@ -79,6 +90,8 @@ class BookConfig:
             check_whole(name, getattr(self, name), low, high, optional=True)
         digits_and_power("tick", self.tick or 0, STEP_DIGITS)
         digits_and_power("lot", self.lot or 0, STEP_DIGITS)
+        for name, codes in (("iceberg_entry", IcebergEntry), ("auction_tie", AuctionTie)):
+            object.__setattr__(self, name, _code(name, getattr(self, name), codes))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -132,6 +145,8 @@ def book_commands(instrument: int, config: BookConfig) -> Records:
         Setting.TICK_POWER: tick[1],
         Setting.LOT_DIGITS: lot[0],
         Setting.LOT_POWER: lot[1],
+        Setting.ICEBERG_ENTRY: int(config.iceberg_entry),
+        Setting.AUCTION_TIE: int(config.auction_tie),
     }
     listing = command(Control.LIST, instrument=instrument)
     return np.concatenate([listing, setting_commands(values, instrument=instrument)])

@@ -3,7 +3,7 @@
 import threading
 
 from pricetime.engine.codes import Bound
-from pricetime.engine.controls import INT64_MAX, Control
+from pricetime.engine.controls import INT64_MAX, RULES_VERSION, Control
 from pricetime.engine.core import Core
 from pricetime.engine.kernel import Market
 from pricetime.engine.receipts import RingBuffer
@@ -29,6 +29,7 @@ class Venue:
     ) -> None:
         check_whole("capacity", capacity, 1, MAX_VENUE_CAPACITY)
         self._core = Core(Market(capacity, Bound.INSTRUMENTS), receipts)
+        self._core.market.rules = RULES_VERSION
         self._listing = threading.Lock()
 
     def add_instrument(self, config: BookConfig) -> int:

@@ -13,6 +13,7 @@ from typing import Any
 
 from pricetime.config import ConfigError
 from pricetime.config.schema import Config
+from pricetime.engine.connections import sessions
 from pricetime.engine.records import Records
 from pricetime.protocol.messages import Goodbye, Listing, Reason
 from pricetime.server.errors import ServerError
@@ -294,8 +295,3 @@ def _close_quietly(journal: Journal) -> None:
     """On the way out with another error, which is the one worth reporting."""
     with suppress(JournalError):
         journal.close()
-
-
-def sessions(market: Any) -> dict[tuple[int, int], tuple[int, int]]:
-    rows = market.memory.arrays["accounts"][["requests", "session"]].tolist()
-    return {(number, 0): row for number, row in enumerate(rows) if any(row)}

@@ -6,8 +6,9 @@ import cython
 
 if not cython.compiled:
     from pricetime.engine.codes import MAX_PRICE, Phase
-    from pricetime.engine.controls import NEVER, NO_PRICE
+    from pricetime.engine.controls import NEVER, NO_PRICE, Notice
     from pricetime.engine.kernel.market import Market
+    from pricetime.engine.kernel.watch import status
     from pricetime.engine.native import widen
     from pricetime.engine.pools import Book
 
@@ -24,6 +25,8 @@ def centre_band(book: Book) -> None:
 
 
 def trip_breaker(market: Market, book: Book) -> None:
-    book.phase = Phase.AUCTION
+    book.phase = book.own_phase = Phase.AUCTION
     book.auction_end_ns = market.now_ns + min(book.auction_ns, NEVER - market.now_ns)
     market.books_due_ns = min(market.books_due_ns, book.auction_end_ns)
+    if book.watched:
+        status(market, book, Notice.STATUS)  # before the order that tripped it crosses the book

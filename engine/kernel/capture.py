@@ -1,30 +1,42 @@
-"""The compiled part of a snapshot: copies the orders out, puts them back, and hashes the state."""
+"""The compiled part of a snapshot: copies the orders out, and puts them and the tables back."""
 
 from __future__ import annotations
-
-from typing import Any
 
 import cython
 
 from pricetime.engine.records import Records
 
 if not cython.compiled:
-    from pricetime.engine.codes import MAX_PRICE, MAX_QTY, Bound, SelfTrade, Side, TimeInForce
+    from pricetime.engine.codes import (
+        FEE_ACCOUNT,
+        MAX_AMOUNT,
+        MAX_PRICE,
+        MAX_QTY,
+        Bound,
+        SelfTrade,
+        TimeInForce,
+    )
     from pricetime.engine.controls import INT64_MAX, Kind
     from pricetime.engine.kernel.breaker import centre_band
+    from pricetime.engine.kernel.cover import open_both
+    from pricetime.engine.kernel.growth import hold_nodes
     from pricetime.engine.kernel.iceberg import too_many_slices
     from pricetime.engine.kernel.market import Market
+    from pricetime.engine.kernel.phases import phase_in_force
     from pricetime.engine.kernel.safeguards import guard
+    from pricetime.engine.kernel.sessions import open_connection
     from pricetime.engine.kernel.stops import enqueue_stop, forget_trades
+    from pricetime.engine.kernel.tariff import cost_of, product
     from pricetime.engine.native import Pool, address_of, clear, ladder_of
-    from pricetime.engine.pools import GOLDEN, Order
+    from pricetime.engine.pools import Book, Order, PoolName
     from pricetime.engine.saved import SavedOrder, SavedTerms
 
 
-def _save(market: Market, order: Order, saved: SavedOrder, extra: SavedTerms) -> None:
+def save_order(market: Market, order: Order, saved: SavedOrder, extra: SavedTerms) -> None:
     saved.id, saved.account, saved.instrument = order.id, order.account, order.instrument
     saved.price, saved.leaves, saved.filled = market.limit(order), order.leaves, order.filled
-    saved.side, saved.kind, saved.stp, saved.tif = order.side, order.kind, order.stp, order.tif
+    saved.kind, saved.stp, saved.tif = order.kind, order.stp, order.tif
+    saved.side = order.side | order.connection << 1
     saved.number = order.number
     if order.kind & Kind.HAS_TERMS:
         terms = market.terms + (order - market.orders)
@@ -49,7 +61,7 @@ def _copy(market: Market, orders: Pool[SavedOrder], terms: Pool[SavedTerms]) -> 
     for slot in range(1, market.orders_used + 1):
         order = market.orders + slot
         if order.leaves:
-            _save(market, order, orders + count, terms + with_terms)
+            save_order(market, order, orders + count, terms + with_terms)
             count += 1
             with_terms += order.kind & Kind.HAS_TERMS != 0
     return with_terms
@@ -62,7 +74,11 @@ def restore_orders(market: Market, order_array: Records, terms_array: Records) -
     none = cython.declare(SavedTerms)
     clear(cython.address(none))
     with_terms = 0
+    if len(order_array) > Bound.ORDERS or not market.hold_orders(len(order_array)):
+        raise MemoryError(f"there is no memory for {len(order_array):,} orders")
     for place in range(len(order_array)):
+        if not (hold_nodes(market) and market.hold_accounts(orders[place].account)):
+            raise MemoryError(f"there is no memory for order {place + 1:,}")
         extra = cython.address(none)
         if orders[place].kind & Kind.HAS_TERMS:
             extra = terms + with_terms
@@ -73,21 +89,28 @@ def restore_orders(market: Market, order_array: Records, terms_array: Records) -
 
 def _restore(market: Market, saved: SavedOrder, extra: SavedTerms) -> bool:
     entry = market.index.find(saved.account, saved.id)
-    if entry.slot or market.index.count >= market.pool_size or not _is_sound(market, saved, extra):
+    if entry.slot or not _is_sound(market, saved, extra):
         return False
     order = market.admit(entry, market.books + saved.instrument, saved.account, saved.id)
     order.leaves, order.filled = saved.leaves, saved.filled
-    order.side, order.kind, order.stp, order.tif = saved.side, saved.kind, saved.stp, saved.tif
+    order.kind, order.stp, order.tif = saved.kind, saved.stp, saved.tif
+    order.side, order.connection = saved.side & 1, saved.side >> 1
     terms = market.terms + (order - market.orders)
     if order.kind & Kind.HAS_TERMS:
         terms.limit, terms.stop, terms.expire_ns = saved.price, extra.stop, extra.expire_ns
         terms.display, terms.hidden = extra.display, extra.hidden
+        market.terms_used = market.orders_used
     if order.kind & Kind.EXPIRES:
         market.expiries.add(order - market.orders)
     if order.kind & Kind.STOP:
         enqueue_stop(market, order)
         terms.arrival = extra.arrival
     else:
+        book = market.books + order.instrument
+        if book.funded and not (
+            _is_affordable(book, saved) and open_both(market, book, order.account)
+        ):
+            return False
         ladder = ladder_of(order.instrument, order.side)
         level = market.prices.open(ladder, saved.price)
         if market.levels[level].total > INT64_MAX - order.leaves:
@@ -97,8 +120,15 @@ def _restore(market: Market, saved: SavedOrder, extra: SavedTerms) -> bool:
     return True
 
 
+def _is_affordable(book: Book, saved: SavedOrder) -> bool:
+    if saved.price < 1:
+        return False
+    dearer = max(cost_of(book, saved.price), book.lot_units)
+    return product(saved.leaves, dearer) <= MAX_AMOUNT
+
+
 def _is_sound(market: Market, saved: SavedOrder, extra: SavedTerms) -> bool:
-    lasts = saved.tif == TimeInForce.GTC or saved.tif == TimeInForce.GTD
+    lasts = saved.tif != TimeInForce.IOC and saved.tif != TimeInForce.FOK
     if not saved.kind & Kind.STOP and (saved.kind & (Kind.MARKET | Kind.QUOTE) or not lasts):
         return False
     if (saved.kind & Kind.EXPIRES != 0) != (saved.tif == TimeInForce.GTD):
@@ -114,50 +144,45 @@ def _is_sound(market: Market, saved: SavedOrder, extra: SavedTerms) -> bool:
         and 0 <= saved.filled <= MAX_QTY
         and -MAX_PRICE <= saved.price <= MAX_PRICE
         and -MAX_PRICE <= extra.stop <= MAX_PRICE
-        and saved.side <= Side.SELL
+        and saved.side >> 1 <= Bound.CONNECTIONS
         and saved.kind < 2 * Kind.EXPIRES
         and saved.stp <= SelfTrade.DECREMENT
-        and saved.tif <= TimeInForce.GTD
+        and saved.tif <= TimeInForce.DAY
     )
+
+
+def restore_connection(market: Market, account: int, number: int) -> None:
+    """Makes the next record of its table, for the caller to fill."""
+    count = market.connections.count
+    known = 1 <= number <= Bound.CONNECTIONS and market.hold_accounts(account)
+    if (
+        not (known and open_connection(market, account, number))
+        or count == market.connections.count
+    ):
+        raise ValueError(f"account {account} could not have a connection {number}")
+
+
+def restore_balance(market: Market, holder: int, asset: int) -> None:
+    """Likewise."""
+    if not (holder <= FEE_ACCOUNT and 1 <= asset <= market.funds.asset_count):
+        raise ValueError(f"there could be no balance of asset {asset} for holder {holder}")
+    if market.funds.find(holder, asset).asset:
+        raise ValueError(f"holder {holder} has two balances of asset {asset}")
+    if not (market.funds.reserve(1) and market.hold_accounts(min(holder, Bound.ACCOUNTS))):
+        raise MemoryError("there is no memory for the balances")
+    market.funds.open(holder, asset)
 
 
 def derive_the_rest(market: Market) -> None:
     """Works out what a snapshot leaves out."""
+    market.spare = 0
     for number in range(1, market.book_count + 1):
         book = market.books + number
+        book.phase = phase_in_force(market, book)
         forget_trades(book)
         centre_band(book)
         if book.auction_end_ns:
             market.books_due_ns = min(market.books_due_ns, book.auction_end_ns)
-    for number in range(Bound.ACCOUNTS + 1):
+    for number in range(market.memory.count(PoolName.ACCOUNTS)):
         if market.accounts[number].disabled:
             guard(market.accounts + number)
-
-
-def digest(market: Market) -> int:
-    """A sum of hashes, so that it does not depend on which slot holds which order."""
-    saved = cython.declare(SavedOrder)
-    extra = cython.declare(SavedTerms)
-    total = market.now_ns + GOLDEN * (market.trades + GOLDEN * market.arrivals)
-    for slot in range(1, market.orders_used + 1):
-        order = market.orders + slot
-        if order.leaves:
-            _save(market, order, cython.address(saved), cython.address(extra))
-            value = _hash(0, cython.address(saved), 6)
-            total += _hash(value, cython.address(extra), 5 if order.kind & Kind.HAS_TERMS else 0)
-    for instrument in range(1, market.book_count + 1):
-        book = market.books + instrument
-        total += _hash(instrument * 4 + book.phase, book, 17)
-    for number in range(Bound.ACCOUNTS + 1):
-        account = market.accounts + number
-        total += _hash(number * 4 + account.disabled * 2 + account.cancel_on_disconnect, account, 7)
-    return total
-
-
-def _hash(value: int, record: Any, count: int) -> int:
-    """Folds in a record's first `count` words."""
-    words = cython.cast("uint64_t*", record)
-    for place in range(count):
-        value = (value ^ words[place]) * GOLDEN
-        value ^= value >> 29
-    return value

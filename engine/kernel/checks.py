@@ -16,11 +16,13 @@ if not cython.compiled:
         TimeInForce,
         Trigger,
     )
+    from pricetime.engine.controls import Kind
+    from pricetime.engine.kernel.cover import check_funds
     from pricetime.engine.kernel.iceberg import too_many_slices
     from pricetime.engine.kernel.market import Market
     from pricetime.engine.kernel.safeguards import check_account
-    from pricetime.engine.native import key_of, ladder_of
-    from pricetime.engine.pools import Book
+    from pricetime.engine.native import clear, key_of, ladder_of
+    from pricetime.engine.pools import Book, Order
     from pricetime.engine.records import Command
 
 
@@ -36,11 +38,11 @@ def check_values(book: Book, order: Command) -> int:
     return Detail.NONE
 
 
-def check_entry(market: Market, book: Book, order: Command, is_new: bool) -> int:
-    """The checks that follow `check_values`."""
-    if _is_malformed(order):
+def check_entry(market: Market, book: Book, order: Command, old: int) -> int:
+    """The checks that follow `check_values`. `old` is the slot of an order that it replaces."""
+    if _is_malformed(market, order):
         return Detail.BAD_ORDER
-    if book.phase == Phase.HALTED:
+    if book.phase >= Phase.HALTED:
         return Detail.NOT_IN_PHASE
     must_match = order.post_only or not (_may_rest(order) or order.flags & Flag.STOP)
     if book.phase == Phase.AUCTION and must_match:
@@ -48,19 +50,46 @@ def check_entry(market: Market, book: Book, order: Command, is_new: bool) -> int
     opposite = ladder_of(book.instrument, order.side ^ 1)
     if order.post_only and market.ladders[opposite].best_key <= key_of(opposite, order.price):
         return Detail.WOULD_CROSS
-    if is_new and order.id > book.max_id:
+    if not old and order.id > book.max_id:
         return Detail.BAD_ID
     if order.tif == TimeInForce.GTD and order.time_ns <= market.now_ns:
         return Detail.BAD_EXPIRY
+    return check_owner(market, book, order, old)
+
+
+def check_owner(market: Market, book: Book, order: Command, old: int) -> int:
+    """The account's limits and funds, which a stop must also pass as it fires."""
     if market.accounts[order.account].guarded:
-        return check_account(market, book, order, is_new)
+        why = check_account(market, book, order, not old)
+        if why:
+            return why
+    if book.funded and not order.flags & Flag.STOP:
+        return check_funds(market, book, order, market.orders + old)
     return Detail.NONE
 
 
-def _is_malformed(order: Command) -> bool:
+def as_command(market: Market, order: Order, result: Command) -> None:
+    """A live order as an add, so that it can be checked like one."""
+    terms = market.terms + (order - market.orders)
+    clear(result)
+    result.id, result.account = order.id, order.account
+    result.price, result.qty = market.limit(order), order.leaves
+    result.side, result.tif, result.stp = order.side, order.tif, order.stp
+    result.order_type = order.kind & Kind.MARKET
+    result.post_only = order.kind & Kind.POST_ONLY != 0
+    if order.kind & Kind.STOP:
+        result.stop, result.flags = terms.stop, Flag.STOP
+        result.trigger = order.kind & Kind.QUOTE != 0
+    if order.kind & Kind.ICEBERG:
+        result.display = terms.display
+    if order.kind & Kind.EXPIRES:
+        result.time_ns = terms.expire_ns
+
+
+def _is_malformed(market: Market, order: Command) -> bool:
     if (
         order.side > Side.SELL
-        or order.tif > TimeInForce.GTD
+        or order.tif > (TimeInForce.DAY if market.rules > 1 else TimeInForce.GTD)
         or order.order_type > OrderType.MARKET
         or order.stp > SelfTrade.DECREMENT
         or order.trigger > Trigger.QUOTE
@@ -79,5 +108,5 @@ def _is_malformed(order: Command) -> bool:
 
 
 def _may_rest(order: Command) -> bool:
-    lasts = order.tif == TimeInForce.GTC or order.tif == TimeInForce.GTD
+    lasts = order.tif != TimeInForce.IOC and order.tif != TimeInForce.FOK
     return lasts and order.order_type == OrderType.LIMIT

@@ -10,38 +10,45 @@ import cython
 
 if not cython.compiled:
     from pricetime.engine.codes import MAX_PRICE, MAX_QTY
+    from pricetime.engine.commands import SetCommand
     from pricetime.engine.controls import INT64_MAX, NO_PRICE, Rank, Setting
     from pricetime.engine.kernel.breaker import centre_band
     from pricetime.engine.kernel.market import Market
+    from pricetime.engine.kernel.phases import phase_in_force
     from pricetime.engine.kernel.safeguards import guard
     from pricetime.engine.kernel.stops import forget_trades
     from pricetime.engine.native import ladder_of
     from pricetime.engine.pools import Account, Book
-    from pricetime.engine.records import Command
 
 
 def open_book(market: Market, instrument: int) -> None:
     """Books open in order. A new one takes no orders until its settings follow."""
     if instrument != market.book_count + 1 or instrument > market.max_books:
         return
+    nodes = market.prices.live_nodes + 1 + 2 * (market.stops + instrument) + Rank.COUNT
+    market.spare = 0
+    if not (market.hold_books(instrument) and market.prices.grow_nodes(nodes)):
+        market.outgrown = True
+        return
     market.book_count = instrument
     book = market.books + instrument
     book.instrument = instrument
     book.last = book.reference = NO_PRICE
     book.min_qty = book.level_capacity = book.auction_ns = book.tick_digits = book.lot_digits = 1
+    book.phase = phase_in_force(market, book)
     forget_trades(book)
     centre_band(book)
     for rank in range(Rank.DUE + 1):
         market.prices.start(ladder_of(instrument, rank))
 
 
-def apply_setting(market: Market, command: Command) -> None:
-    if command.id == Setting.VENUE_CAPACITY:
-        market.capacity = command.qty
-    elif command.id >= Setting.MAX_ORDERS:
-        _set_account(market.accounts + command.account, command.id, command.qty)
+def apply_setting(market: Market, command: SetCommand) -> None:
+    if command.setting == Setting.VENUE_CAPACITY:
+        market.capacity, market.spare = command.value, 0
+    elif command.setting >= Setting.MAX_ORDERS:
+        _set_account(market.accounts + command.account, command.setting, command.value)
     elif 1 <= command.instrument <= market.book_count:
-        _set_book(market.books + command.instrument, command.id, command.qty)
+        _set_book(market.books + command.instrument, command.setting, command.value)
 
 
 def _set_book(book: Book, setting: int, value: int) -> None:
@@ -73,6 +80,10 @@ def _set_book(book: Book, setting: int, value: int) -> None:
         book.lot_digits = _within(value, 1, 1_000_000_000)
     elif setting == Setting.LOT_POWER:
         book.lot_power = _within(value, -30, 30)
+    elif setting == Setting.ICEBERG_ENTRY:
+        book.iceberg_entry = _within(value, 0, 1)
+    elif setting == Setting.AUCTION_TIE:
+        book.auction_tie = _within(value, 0, 1)
     centre_band(book)
 
 

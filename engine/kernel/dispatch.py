@@ -8,65 +8,86 @@ if not cython.compiled:
     from enum import IntEnum
 
     from pricetime.engine.codes import Action, Bound, Detail, Flag, Phase, Side
-    from pricetime.engine.controls import DIGEST_VERSION, LOOK_AHEAD, Control, Notice
-    from pricetime.engine.kernel.capture import digest
-    from pricetime.engine.kernel.configure import apply_setting, open_book
+    from pricetime.engine.controls import LOOK_AHEAD, Control
+    from pricetime.engine.kernel.control import obey
+    from pricetime.engine.kernel.growth import make_room
     from pricetime.engine.kernel.look_ahead import look_ahead
     from pricetime.engine.kernel.market import Market
+    from pricetime.engine.kernel.mass_cancel import cancel_orders
     from pricetime.engine.kernel.orders import add, change
-    from pricetime.engine.kernel.phases import advance, cancel_orders, disconnect, set_phase
-    from pricetime.engine.kernel.queries import get_depth, get_orders, show
+    from pricetime.engine.kernel.phases import resume, set_phase
     from pricetime.engine.kernel.safeguards import guard
-    from pricetime.engine.kernel.watch import watch
+    from pricetime.engine.kernel.sessions import begin_requests, connection_of, finish_requests
+    from pricetime.engine.kernel.settlement import settle
+    from pricetime.engine.kernel.transfers import transfer
     from pricetime.engine.native import Pool, copy, unlikely
+    from pricetime.engine.pools import PoolName
     from pricetime.engine.records import Command
 
     Caller = IntEnum("Caller", "USER OWNER SERVER")
 
 
 def run(market: Market, commands: Pool[Command], count: int, caller: Caller) -> int:
-    """Returns how many commands ran: all, unless one asks the caller for a snapshot."""
+    """Returns how many commands it took: all, unless one asks the caller for a snapshot."""
+    if unlikely(market.unknown_rules):
+        return count
     own = cython.declare(Command)
     command = cython.address(own)
+    market.serving = caller == Caller.SERVER
     for place in range(min(count, LOOK_AHEAD)):
         look_ahead(market, commands, place)
     for place in range(count):
+        if unlikely(market.spare <= 0):
+            make_room(market)
+        market.spare -= 1
         # A copy, so that no other thread can change a command between its checks and its use.
         copy(command, commands + place)
         hash_ = market.hashes[place & (LOOK_AHEAD - 1)]
         if place + LOOK_AHEAD < count:
             look_ahead(market, commands, place + LOOK_AHEAD)
-        unusual = command.action > Action.REDUCE or command.account != market.sender
+        unusual = (
+            command.action > Action.REDUCE
+            or command.account != market.sender
+            or command.reserved != market.connection
+        )
         if unlikely(unusual) and not _begin(market, command, caller):
-            _control(market, command)
+            obey(market, command)
             if command.action == Control.SNAPSHOT:
                 return place + 1
+            if market.unknown_rules:
+                return count
             continue
+        command.reserved -= market.connection
         market.request += 1
         if why := _request(market, command, hash_):
             market.reject(command, why)
-    _finish_requests(market, caller)
+    finish_requests(market)
     return count
 
 
 def _begin(market: Market, command: Command, caller: Caller) -> bool:
     """Says whether this is an account's request, and if so makes that account the sender."""
-    if command.action > Action.TIME and caller == Caller.USER:
+    if unlikely(not _has_account(market, command.account)):
+        market.reject(command, Detail.CAPACITY)
+        command.action, command.account = Control.SKIP, 0
+    elif command.action > Action.TIME and caller == Caller.USER:
         command.action, command.qty = Control.REFUSE, Detail.BAD_ORDER
-    is_request = command.action < Action.TIME or command.action in (Control.REFUSE, Control.GRANT)
-    if not is_request or command.account != market.sender:
-        _finish_requests(market, caller)
-    if is_request and market.sender < 0:
-        market.sender, market.request = command.account, market.accounts[command.account].requests
-    return is_request
+    if command.action >= Action.TIME and command.action not in (Control.REFUSE, Control.GRANT):
+        finish_requests(market)
+        return False
+    named = command.reserved != 0 and caller != Caller.USER
+    connection = connection_of(market, command) if named else 0
+    if command.account != market.sender or connection != market.connection:
+        finish_requests(market)
+        begin_requests(market, command.account, connection)
+    return True
 
 
-def _finish_requests(market: Market, caller: Caller) -> None:
-    if market.sender >= 0:
-        market.accounts[market.sender].requests = market.request
-        if caller == Caller.SERVER:
-            market.notice(Notice.DONE, market.sender, 0).request = market.request
-        market.sender = -1
+def _has_account(market: Market, number: int) -> bool:
+    if number < market.memory.count(PoolName.ACCOUNTS) or market.hold_accounts(number):
+        return True
+    market.outgrown = True
+    return False
 
 
 def _request(market: Market, command: Command, hash_: int) -> int:
@@ -85,70 +106,49 @@ def _rare_request(market: Market, command: Command) -> int:
     if action == Control.GRANT:
         return Detail.NONE
     if action == Control.REFUSE:
-        return command.qty & 255 or Detail.BAD_ORDER
+        return cython.cast("RefuseCommand*", command).reason & 255 or Detail.BAD_ORDER
+    if action in (Action.DEPOSIT, Action.WITHDRAW):
+        return transfer(market, cython.cast("DepositCommand*", command), action == Action.WITHDRAW)
     if max(command.instrument, 1) > market.book_count:
         return Detail.UNKNOWN_SYMBOL
-    book = market.books + max(command.instrument, 1)
     if action == Action.CANCEL_ALL:
         if command.side > Side.SELL or command.flags & ~Flag.ONE_SIDE:
             return Detail.BAD_ORDER
         side = command.side + 0 if command.flags else -1
         cancel_orders(market, command.account, command.instrument, side, Detail.MASS)
-    elif action == Action.HALT:
-        set_phase(market, book, Phase.HALTED)
-    elif action == Action.AUCTION:
-        set_phase(market, book, Phase.AUCTION)
-    elif action == Action.RESUME:
-        set_phase(market, book, Phase.CONTINUOUS)
-    elif not Action.CANCEL_ACCOUNT <= action <= Action.ENABLE:
-        return Detail.BAD_ORDER
-    elif command.id > Bound.ACCOUNTS:
+        return Detail.NONE
+    if Action.CANCEL_ACCOUNT <= action <= Action.ENABLE:
+        return _manage_account(market, action, command.id)
+    return _manage_book(market, command)
+
+
+def _manage_account(market: Market, action: int, number: int) -> int:
+    if number > Bound.ACCOUNTS:
         return Detail.UNKNOWN_ACCOUNT
-    else:
-        if action != Action.CANCEL_ACCOUNT:
-            market.accounts[command.id].disabled = action == Action.DISABLE
-            guard(market.accounts + command.id)
-        if action != Action.ENABLE:
-            cancel_orders(market, command.id, 0, -1, Detail.OPERATOR)
+    if not _has_account(market, number):
+        return Detail.CAPACITY
+    if action != Action.CANCEL_ACCOUNT:
+        market.accounts[number].disabled = action == Action.DISABLE
+        guard(market.accounts + number)
+    if action != Action.ENABLE:
+        cancel_orders(market, number, 0, -1, Detail.OPERATOR)
     return Detail.NONE
 
 
-def _control(market: Market, command: Command) -> None:
-    action = command.action
-    account = market.accounts + command.account
-    if action == Action.TIME:
-        advance(market, command.time_ns)
-    elif action == Control.LIST:
-        open_book(market, command.instrument)
-    elif action == Control.SET:
-        apply_setting(market, command)
-    elif action == Control.LOGIN:
-        account.session = command.price
-        account.cancel_on_disconnect = command.qty != 0
-        row = market.notice(Notice.LOGGED_IN, command.account, 0)
-        row.id, row.request = command.id, account.requests
-    elif action == Control.LOGOUT:
-        disconnect(market, command.account, command.account)
-        market.notice(Notice.LOGGED_OUT, command.account, 0).id = command.id
-    elif action == Control.LOGOUT_ALL:
-        disconnect(market, 0, Bound.ACCOUNTS)
-    elif action == Control.ACK:
-        market.notice(Notice.ACKED, command.account, 0).qty = command.qty
-    elif action == Control.NOTE and command.instrument:
-        market.notice(Notice.LISTED, 0, command.instrument)
-    elif action == Control.DIGEST:
-        market.digest = digest(market)
-        market.notice(Notice.DIGESTED, 0, 0).id = market.digest
-    elif action == Control.VERIFY and market.digest and command.qty == DIGEST_VERSION:
-        market.notice(Notice.VERIFIED, 0, 0).qty = command.id == market.digest
-    elif action in (Control.GET_ORDER, Control.GET_ORDERS):
-        get_orders(market, command)
-    elif action == Control.GET_DEPTH:
-        get_depth(market, command)
-    elif action == Control.MARK:
-        row = market.notice(Notice.MARK, command.account, 0)
-        row.id, row.trade = command.qty, command.stop
-    elif action == Control.WATCH and 1 <= command.instrument <= market.book_count:
-        watch(market, market.books + command.instrument, command.qty != 0)
-    elif action == Control.SHOW and 1 <= command.instrument <= market.book_count:
-        show(market, market.books + command.instrument, command.qty)
+def _manage_book(market: Market, command: Command) -> int:
+    book = market.books + max(command.instrument, 1)
+    if book.delisted:
+        return Detail.UNKNOWN_SYMBOL
+    if command.action == Action.SETTLE:
+        return settle(market, book, command.price)
+    if command.action == Action.HALT:
+        set_phase(market, book, Phase.HALTED)
+    elif command.action == Action.AUCTION:
+        set_phase(market, book, Phase.AUCTION)
+    elif command.action == Action.RESUME:
+        resume(market, book)
+    elif command.action == Action.CLOSE:
+        set_phase(market, book, Phase.CLOSED)
+    else:
+        return Detail.BAD_ORDER
+    return Detail.NONE

@@ -1,12 +1,14 @@
 @cython.final
 cdef class Index:
-    cdef Memory memory
+    cdef Storage memory
     cdef Order* orders
     cdef Entry* room
     cdef Entry* entries
     cdef uint64_t seed
     cdef readonly uint32_t mask, shift, count, limit
 
+    cdef void point(self) noexcept nogil
+    cdef bint make_room_for(self, int64_t orders) noexcept nogil
     cdef inline uint32_t hash(self, uint16_t account, uint64_t order_id) noexcept nogil
     cdef Entry* find(self, uint16_t account, uint64_t order_id) noexcept nogil
     cdef inline Entry* probe(self, uint32_t hash_, uint16_t account, uint64_t order_id) noexcept nogil
@@ -15,5 +17,7 @@ cdef class Index:
     cdef void _use(self, uint32_t size) noexcept nogil
     cdef void _grow(self) noexcept nogil
 
+
+cdef uint64_t SEED
 
 cdef uint32_t _limit(uint32_t size) noexcept nogil

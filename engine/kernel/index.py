@@ -6,20 +6,18 @@ import secrets
 
 import cython
 
-from pricetime.engine.pools import ENTRY
-
 if not cython.compiled:
-    from pricetime.engine.memory import Memory
-    from pricetime.engine.native import Pool, address_of, lowest_bit, unlikely
-    from pricetime.engine.pools import GOLDEN, Entry, Order
+    from pricetime.engine.kernel.storage import Storage
+    from pricetime.engine.native import Pool, lowest_bit, memset, unlikely
+    from pricetime.engine.pools import GOLDEN, Entry, Order, PoolName
 
 # Secret, so that no client can choose ids that collide. No output depends on it.
-_SEED = secrets.randbits(64)
+SEED = secrets.randbits(64)
 
 
 def _limit(size: int) -> int:
-    """While a table fits the cache, collisions cost more than space does."""
-    return size // 8 if size <= 1 << 16 else size // 2
+    """While a table fits the cache, collisions cost more than space. But small books are many."""
+    return max(size // 8, min(size // 4, 384)) if size <= 1 << 16 else size // 2
 
 
 class Index:
@@ -27,17 +25,29 @@ class Index:
 
     orders: Pool[Order]
     room: Pool[Entry]
+    entries: Pool[Entry]
     count: int
+    mask: int
 
-    def __init__(self, memory: Memory, capacity: int) -> None:
-        size = 16
-        while _limit(size) < capacity:
-            size *= 2
+    def __init__(self, memory: Storage) -> None:
         self.memory = memory
-        self.orders = cython.cast("Order*", address_of(memory.arrays["orders"]))
-        self.room = cython.cast("Entry*", self.memory.reserve("index", ENTRY, 2 * size))
-        self.seed = _SEED
-        self._use(min(size, 1024))
+        self.seed = SEED
+
+    def point(self) -> None:
+        self.orders = cython.cast("Order*", self.memory.start(PoolName.ORDERS))
+        self.room = cython.cast("Entry*", self.memory.start(PoolName.INDEX))
+        self.entries = self.room + (self.mask + 1)
+
+    def make_room_for(self, orders: int) -> bool:
+        size = 16
+        while _limit(size) < orders:
+            size *= 2
+        if not self.memory.grow(PoolName.INDEX, 2 * size):
+            return False
+        self.point()
+        if not self.mask:
+            self._use(size)
+        return True
 
     def hash(self, account: int, order_id: int) -> int:
         mixed = (order_id ^ self.seed) * GOLDEN
@@ -83,7 +93,8 @@ class Index:
 
     def _use(self, size: int) -> None:
         """The table of each size lies at that offset, so no two overlap."""
-        self.entries: Pool[Entry] = self.room + size  # type: ignore[assignment]
+        self.entries = self.room + size  # type: ignore[assignment]
+        memset(self.entries, 0, size * cython.sizeof(Entry))
         self.mask = size - 1
         self.shift = 32 - lowest_bit(size)
         self.limit = _limit(size)

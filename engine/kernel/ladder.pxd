@@ -1,14 +1,22 @@
 @cython.final
 cdef class Ladders:
-    cdef Memory memory
+    cdef Storage memory
     cdef Ladder* ladders
     cdef Level* levels
     cdef Node* nodes
+    cdef Sum* sums
     cdef uint32_t* branches
     cdef uint32_t* hints
     cdef uint32_t hint_mask
-    cdef readonly uint32_t levels_used, free_level, nodes_used, free_node
+    cdef readonly uint32_t levels_used, free_level, nodes_used, free_node, live_nodes
+    cdef int64_t evictions
 
+    cdef void point(self) noexcept nogil
+    @cython.locals(grown=bint)
+    cdef bint grow_nodes(self, int64_t count) noexcept nogil
+    cdef bint grow_hints(self, int64_t count) noexcept nogil
+    cdef inline uint32_t branch(self, uint32_t node, uint32_t digit) noexcept nogil
+    cdef inline void outdate(self, Node* node) noexcept nogil
     cdef void start(self, uint32_t ladder) noexcept nogil
     cdef uint32_t find(self, uint32_t ladder, int64_t price) noexcept nogil
     @cython.locals(place=uint64_t)

@@ -13,23 +13,20 @@ search finds that it leads nowhere.
 from __future__ import annotations
 
 import cython
-import numpy as np
-
-from pricetime.engine.pools import LADDER, LEVEL, NODE
 
 if not cython.compiled:
-    from pricetime.engine.controls import Rank
-    from pricetime.engine.memory import Memory
+    from pricetime.engine.kernel.storage import Storage
     from pricetime.engine.native import (
         Pool,
         bit,
+        clear,
         highest_bit,
         key_of,
         lowest_bit,
         prefetch,
         unlikely,
     )
-    from pricetime.engine.pools import LADDER_HINTS, MAX_HINTS, NO_KEY, Ladder, Level, Node
+    from pricetime.engine.pools import LADDER_HINTS, NO_KEY, Ladder, Level, Node, PoolName, Sum
 
 
 def _digit(node: Node, key: int) -> int:
@@ -50,28 +47,49 @@ class Ladders:
     ladders: Pool[Ladder]
     levels: Pool[Level]
     nodes: Pool[Node]
+    sums: Pool[Sum]
     branches: Pool[int]
     hints: Pool[int]
     levels_used: int
     free_level: int
     nodes_used: int
     free_node: int
+    live_nodes: int
+    hint_mask: int
+    evictions: int  # of hints, since their table last grew
 
-    def __init__(self, memory: Memory, levels: int, instruments: int) -> None:
-        ladders = (instruments + 1) * Rank.COUNT
+    def __init__(self, memory: Storage) -> None:
         self.memory = memory
-        self.ladders = cython.cast("Ladder*", self.memory.reserve("ladders", LADDER, ladders))
-        self.levels = cython.cast("Level*", self.memory.reserve("levels", LEVEL, levels + 1))
-        self.levels[0].key = NO_KEY
-        hints = min(1 << int(levels).bit_length(), MAX_HINTS)
-        self.hint_mask = hints - 1
-        # At worst each level and each hint has a page and a fork, and each ladder has its root.
-        nodes = 2 * (levels + hints) + ladders + 3
-        self.nodes = cython.cast("Node*", self.memory.reserve("nodes", NODE, nodes))
-        self.branches = cython.cast(
-            "uint32_t*", self.memory.reserve("branches", np.uint32, 64 * nodes)
+
+    def point(self) -> None:
+        self.ladders = cython.cast("Ladder*", self.memory.start(PoolName.LADDERS))
+        self.levels = cython.cast("Level*", self.memory.start(PoolName.LEVELS))
+        self.nodes = cython.cast("Node*", self.memory.start(PoolName.NODES))
+        self.sums = cython.cast("Sum*", self.memory.start(PoolName.SUMS))
+        self.branches = cython.cast("uint32_t*", self.memory.start(PoolName.BRANCHES))
+        self.hints = cython.cast("uint32_t*", self.memory.start(PoolName.HINTS))
+
+    def grow_nodes(self, count: int) -> bool:
+        grown = (
+            self.memory.grow(PoolName.BRANCHES, 64 * count)
+            and self.memory.grow(PoolName.SUMS, count)
+            and self.memory.grow(PoolName.NODES, count)
         )
-        self.hints = cython.cast("uint32_t*", self.memory.reserve("hints", np.uint32, hints))
+        self.point()
+        return grown
+
+    def grow_hints(self, count: int) -> bool:
+        """To a power of two. No two hints come to share a place, since they had different ones."""
+        old = self.memory.count(PoolName.HINTS)
+        if count <= old or not self.memory.grow_with_zeros(PoolName.HINTS, count):
+            return count <= old
+        self.point()
+        self.hint_mask, self.evictions = count - 1, 0
+        for place in range(old):
+            if slot := self.hints[place]:
+                self.hints[place] = 0
+                self.hints[self._hint(self.nodes[slot].page_of, self.nodes[slot].base)] = slot
+        return True
 
     def start(self, ladder: int) -> None:
         self.ladders[ladder].root = self._new_node(0, 60, 0)
@@ -111,6 +129,7 @@ class Ladders:
         else:
             self.levels_used += 1
             slot = self.levels_used
+            clear(self.levels + slot)
         level = self.levels + slot
         level.price, level.key = price, key
         level.first = 0
@@ -121,7 +140,8 @@ class Ladders:
         top.runner_up = top.best if key < top.best_key else 0
         top.best = slot if key < top.best_key else top.best
         top.best_key = min(key, top.best_key)
-        if unlikely(not page.marked):
+        if unlikely(page.summed or not page.marked):
+            self.outdate(page)
             self._mark(page)
         return slot
 
@@ -160,6 +180,15 @@ class Ladders:
                 return 0
         return self._branches(node)[lowest_bit(later)]
 
+    def branch(self, node: int, digit: int) -> int:
+        return self._branches(self.nodes + node)[digit]
+
+    def outdate(self, node: Node) -> None:
+        """Something below it has changed, so the sums from here up no longer hold."""
+        while node.summed:
+            node.summed = False
+            node = self.nodes + node.parent
+
     def _branches(self, node: Node) -> Pool[int]:
         return self.branches + 64 * (node - self.nodes)  # type: ignore[return-value]
 
@@ -175,6 +204,7 @@ class Ladders:
         self.nodes[slot].hinted = True
         if old.hinted:
             old.hinted = False
+            self.evictions += 1
             if not old.bits:
                 self._drop_page(old)
 
@@ -184,6 +214,7 @@ class Ladders:
             node.marked = True
             self.nodes[node.parent].bits |= bit(node.digit)
             node = self.nodes + node.parent
+            self.outdate(node)
 
     def _page(self, ladder: int, key: int) -> int:
         parent = self.ladders[ladder].root
@@ -211,9 +242,9 @@ class Ladders:
             self.nodes_used += 1
             slot = self.nodes_used
         node = self.nodes + slot
+        clear(node)
+        self.live_nodes += 1
         node.base = key & -(bit(shift) << 6)
-        node.bits = node.links = 0
-        node.parent = 0
         node.shift = shift
         node.page_of = page_of
         return slot
@@ -228,6 +259,7 @@ class Ladders:
         self._mark(self.nodes + child)
 
     def _free_node(self, node: Node) -> None:
+        self.live_nodes -= 1
         node.parent = self.free_node
         self.free_node = node - self.nodes
 

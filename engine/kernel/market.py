@@ -7,70 +7,167 @@ queue: its level is 0, and `levels[0].price` holds its limit.
 from __future__ import annotations
 
 import cython
-import numpy as np
-
-from pricetime.engine.pools import ACCOUNT, BOOK, ORDER, TERMS
 
 if not cython.compiled:
-    from pricetime.engine.codes import Bound, Event
-    from pricetime.engine.controls import INT64_MAX, NEVER, Kind, Notice
+    from pricetime.engine.codes import Bound, Event, IcebergEntry
+    from pricetime.engine.controls import CHARGED_STEPS, INT64_MAX, NEVER, Kind, Notice, Rank
     from pricetime.engine.kernel.expiry import Expiries
-    from pricetime.engine.kernel.index import Index
+    from pricetime.engine.kernel.funds import Funds
+    from pricetime.engine.kernel.index import SEED, Index
     from pricetime.engine.kernel.ladder import Ladders
     from pricetime.engine.kernel.outbox import Outbox
-    from pricetime.engine.memory import Memory
+    from pricetime.engine.kernel.storage import Storage
+    from pricetime.engine.kernel.table import Table
+    from pricetime.engine.kernel.tariff import cost_of
+    from pricetime.engine.kernel.trees import Trees
     from pricetime.engine.native import Pool, clear, ladder_of, unlikely
-    from pricetime.engine.pools import Account, Book, Entry, Ladder, Level, Order, Terms
+    from pricetime.engine.pools import (
+        NO_KEY,
+        Account,
+        Book,
+        Connection,
+        Counted,
+        Entry,
+        Ladder,
+        Level,
+        Order,
+        PoolName,
+        Sweep,
+        Terms,
+    )
     from pricetime.engine.records import Command, Report
 
 
 class Market:
+    outbox: Outbox
     orders: Pool[Order]
     terms: Pool[Terms]
+    levels: Pool[Level]
+    ladders: Pool[Ladder]
     books: Pool[Book]
     accounts: Pool[Account]
-    scratch: Pool[int]
-    touched: Pool[int]  # a bit for each book that the running command has changed
-    outbox: Outbox
+    touched: Pool[int]  # a bit for each book that a mass cancel has changed
+    any_touched: bool
     orders_used: int
+    terms_used: int
     free_order: int
     book_count: int
+    stops: int  # that wait, in all books
     now_ns: int
     arrivals: int
     stop_arrivals: int
     trades: int
+    halted: int
+    stops_held: int
+    unknown_rules: int  # a version that a journal asked for; nothing runs after that
     sender: int  # the account whose request is running, or -1
-    request: int  # that request's number
+    connection: int  # and its connection
+    request: int  # that request's number, with the connection in its top bits
+    serving: bool  # the caller is a server
+    steps: int  # of work that changed nothing, since the last charge
     hashes: list[int]  # of the next few commands' ids
     digest: int
-    headroom: int
-    cramped: bool
-    rules: int
-    unknown_rules: int
-    outgrown: bool  # a journal needed more room than the pools were given
+    pool_size: int  # the live orders that the pools can hold
+    room: int  # the live orders that may be kept just now
+    spare: int  # the commands that can run before the pools are looked at again
+    kept_ahead: int  # `headroom`
+    cramped: bool  # the pools could not grow
+    outgrown: bool  # for want of memory, a command did not do what it should have
 
     def __init__(self, capacity: int, max_books: int) -> None:
-        slots = capacity + 1  # one more for the incoming order, which trades even if all is full
-        self.pool_size = self.capacity = capacity
+        self.capacity = capacity
         self.max_books = max_books
+        self.rules = 1
         self.books_due_ns = NEVER
         self.sender = -1
-        self.memory = memory = Memory()
-        self.orders = cython.cast("Order*", memory.reserve("orders", ORDER, slots + 1))
-        self.terms = cython.cast("Terms*", memory.reserve("terms", TERMS, slots + 1))
-        self.books = cython.cast("Book*", memory.reserve("books", BOOK, max_books + 1))
-        self.accounts = cython.cast(
-            "Account*", memory.reserve("accounts", ACCOUNT, Bound.ACCOUNTS + 1)
+        self.memory = memory = Storage()
+        self.index = Index(memory)
+        self.expiries = Expiries(memory)
+        self.prices = Ladders(memory)
+        self.funds = Funds(memory)
+        self.own, self.queues = Trees(SEED), Trees(SEED)
+        self.connections = Table(memory, PoolName.CONNECTIONS, cython.sizeof(Connection))
+        self.sweeps = Table(memory, PoolName.SWEEPS, cython.sizeof(Sweep))
+        if not (
+            self.hold_books(min(max_books, 1))
+            and self.hold_accounts(3)
+            and self.hold_orders(max(0, min(capacity, 16)))
+            and self.prices.grow_hints(16)
+            and self.prices.grow_nodes(16)
+        ):
+            raise MemoryError("there is no memory for a venue")
+        self.levels[0].key = NO_KEY
+
+    @property
+    def headroom(self) -> int:
+        """A server's: the commands that it may have journalled before it sees `cramped`."""
+        return self.kept_ahead
+
+    @headroom.setter
+    def headroom(self, commands: int) -> None:
+        """From here on, books and accounts never move, so that other threads may look at them."""
+        if not self._hold_every_name():
+            raise MemoryError("there is no memory for the venue's books and accounts")
+        self.kept_ahead, self.spare = commands, 0
+
+    def _hold_every_name(self) -> bool:
+        return self.hold_books(self.max_books) and self.hold_accounts(Bound.ACCOUNTS)
+
+    def hold_books(self, last: int) -> bool:
+        count = self._size_for(PoolName.BOOKS, last, self.max_books)
+        held = (
+            self.memory.grow_with_zeros(PoolName.LADDERS, count * Rank.COUNT)
+            and self.memory.grow_with_zeros(PoolName.TOUCHED, count // 64 + 1)
+            and self.memory.grow_with_zeros(PoolName.BOOKS, count)
         )
-        self.scratch = cython.cast("uint32_t*", memory.reserve("scratch", np.uint32, slots))
-        self.touched = cython.cast(
-            "uint64_t*", memory.reserve("touched", np.uint64, max_books // 64 + 1)
+        self.point()
+        return held
+
+    def hold_accounts(self, last: int) -> bool:
+        if last < self.memory.count(PoolName.ACCOUNTS):
+            return True
+        count = self._size_for(PoolName.ACCOUNTS, last, Bound.ACCOUNTS)
+        held = self.memory.grow_with_zeros(PoolName.ACCOUNTS, count)
+        self.point()
+        return held
+
+    def hold_orders(self, count: int) -> bool:
+        slots = count + 2  # slot 0, and the incoming order, which trades even if all is full
+        held = (
+            self.index.make_room_for(count + 1)
+            and self.memory.grow(PoolName.TERMS, slots)
+            and self.memory.grow(PoolName.LEVELS, slots)
+            and self.memory.grow(PoolName.EXPIRIES, slots)
+            and (not self.memory.count(PoolName.OWN_TREES) or self.hold_trees(slots))
+            and self.memory.grow(PoolName.ORDERS, slots)
         )
-        self.index = Index(memory, slots)
-        self.expiries = Expiries(memory, slots)
-        self.prices = Ladders(memory, slots, max_books)
-        self.levels: Pool[Level] = self.prices.levels
-        self.ladders: Pool[Ladder] = self.prices.ladders
+        self.point()
+        self.pool_size = max(self.pool_size, count if held else 0)
+        return held
+
+    def hold_trees(self, slots: int) -> bool:
+        """No other pool moves, so this may be called within a command."""
+        held = self.memory.grow(PoolName.OWN_TREES, slots)
+        held = held and self.memory.grow(PoolName.QUEUE_TREES, slots)
+        self.point()
+        return held
+
+    def _size_for(self, name: int, last: int, most: int) -> int:
+        count = self.memory.count(name)
+        return count if last < count else min(max(2 * count, last + 1), most + 1)
+
+    def point(self) -> None:
+        """After any pool has moved."""
+        self.index.point()
+        self.expiries.point()
+        self.prices.point()
+        self.own.point(self.memory, PoolName.OWN_TREES)
+        self.queues.point(self.memory, PoolName.QUEUE_TREES)
+        self.orders, self.terms = self.expiries.orders, self.expiries.terms
+        self.levels, self.ladders = self.prices.levels, self.prices.ladders
+        self.books = cython.cast("Book*", self.memory.start(PoolName.BOOKS))
+        self.accounts = cython.cast("Account*", self.memory.start(PoolName.ACCOUNTS))
+        self.touched = cython.cast("uint64_t*", self.memory.start(PoolName.TOUCHED))
 
     def admit(self, entry: Entry, book: Book, account: int, order_id: int) -> Order:
         slot = self.free_order
@@ -79,17 +176,18 @@ class Market:
         else:
             self.orders_used += 1
             slot = self.orders_used
+            clear(self.orders + slot)
         order = self.orders + slot
         order.id = order_id
         order.account = account
         order.instrument = book.instrument
-        order.hash = entry.hash
+        order.connection = self.connection
         order.filled = 0
         self.index.add(entry, slot)
         return order
 
-    def rest(self, book: Book, order: Order, price: int) -> bool:
-        """Puts an order at the back of its queue, if there is room."""
+    def rest(self, book: Book, order: Order, price: int, traded: int) -> bool:
+        """Puts an order that has just traded this much at the back of its queue, if it fits."""
         ladder = ladder_of(order.instrument, order.side)
         if unlikely(self.ladders[ladder].orders >= book.side_capacity or not self.has_room()):
             return False
@@ -99,13 +197,14 @@ class Market:
             return False
         if unlikely(order.kind & Kind.ICEBERG):
             terms = self.terms + (order - self.orders)
-            terms.hidden = max(order.leaves - terms.display, 0)
+            used = traded % terms.display if book.iceberg_entry == IcebergEntry.CARRY else 0
+            terms.hidden = max(order.leaves - (terms.display - used), 0)
         self.enqueue(order, slot)
         return True
 
     def has_room(self) -> bool:
         """Whether the venue can keep the incoming order, which the index already counts."""
-        if unlikely(self.index.count > min(self.capacity, self.pool_size)):
+        if unlikely(self.index.count > self.room):
             self.outgrown |= self.index.count <= self.capacity
             return False
         return True
@@ -132,6 +231,7 @@ class Market:
 
         if unlikely(order.kind & Kind.STOP):
             self.books[order.instrument].stops += 1
+            self.stops += 1
             self.stop_arrivals += 1
             self.terms[own].arrival = self.stop_arrivals
             order.number = self.arrivals
@@ -141,6 +241,9 @@ class Market:
             order.number = self.arrivals
             hidden = self.hidden(order)
             level.hidden += hidden
+            if unlikely(level.summed | self.books[order.instrument].funded):
+                order.counted = Counted.HELD * self.books[order.instrument].funded
+                self._recount(order, order.leaves, 0)
             self._show(order, order.leaves - hidden, 0)
 
     def withdraw(self, order: Order) -> None:
@@ -149,8 +252,11 @@ class Market:
         hidden = self.hidden(order)
         level.total -= order.leaves
         level.hidden -= hidden
+        if unlikely(level.summed | order.counted):
+            self._uncount(order, hidden)
         if unlikely(order.kind & Kind.STOP):
             self.books[order.instrument].stops -= 1
+            self.stops -= 1
         else:
             self.ladders[ladder_of(order.instrument, order.side)].orders -= 1
             if order.leaves > hidden:
@@ -178,7 +284,7 @@ class Market:
             self.withdraw(order)
         if unlikely(order.kind & Kind.EXPIRES):
             self.expiries.remove(slot)
-        self.index.remove(order.hash, slot)
+        self.index.remove(self.index.hash(order.account, order.id), slot)
         order.leaves = 0
         order.behind = self.free_order
         self.free_order = slot
@@ -189,11 +295,39 @@ class Market:
         if not order.level:
             return
         self.levels[order.level].total -= qty
+        if unlikely(self.levels[order.level].summed | order.counted):
+            self._recount(order, -qty, hidden_qty - qty)
         if unlikely(hidden_qty):
             self.levels[order.level].hidden -= hidden_qty
             self.terms[order - self.orders].hidden -= hidden_qty
         if qty > hidden_qty and not order.kind & Kind.STOP:
             self._show(order, order.leaves - self.hidden(order), trade)
+
+    def _recount(self, order: Order, qty: int, shown: int) -> None:
+        """Passes a change in a queued order's quantity on to all that counts it."""
+        level = self.levels + order.level
+        if level.summed:
+            level.summed = False
+            self.prices.outdate(self.prices.nodes + level.page)
+        if order.counted & Counted.HELD:
+            self.funds.hold(self.books + order.instrument, order, level.price, qty)
+        if order.counted & Counted.BY_OWNER:
+            self.own.add(order - self.orders, qty, self.cost_to_buy(order, qty))
+        if order.counted & Counted.IN_QUEUE:
+            self.queues.add(order - self.orders, shown, 0)
+
+    def _uncount(self, order: Order, hidden: int) -> None:
+        self._recount(order, -order.leaves, hidden - order.leaves)
+        if order.counted & Counted.BY_OWNER:
+            self.own.remove(cython.address(self.accounts[order.account].tree), order - self.orders)
+        if order.counted & Counted.IN_QUEUE:
+            self.queues.remove(cython.address(self.levels[order.level].tree), order - self.orders)
+        order.counted = 0
+
+    def cost_to_buy(self, order: Order, qty: int) -> int:
+        """Of part of a resting sell, on a book with assets; otherwise 0."""
+        book = self.books + order.instrument
+        return qty * cost_of(book, self.limit(order)) if book.funded and order.side else 0
 
     def cancel(self, order: Order, why: int) -> None:
         self.report(order, Event.CANCELLED, why, order.leaves).leaves = 0
@@ -258,6 +392,17 @@ class Market:
         row.request = self.request
         row.order_type = Kind.MARKET
 
+    def charge(self, account: int) -> None:
+        """Puts the latest steps down to an account, and tells a server once they are many."""
+        owed = self.accounts + account
+        owed.steps += self.steps
+        self.steps = 0
+        if owed.steps >= CHARGED_STEPS:
+            if self.serving:
+                row = cython.cast("ChargeNotice*", self.notice(Notice.CHARGE, account, 0))
+                row.steps = owed.steps
+            owed.steps = 0
+
     def _show(self, order: Order, shown: int, trade: int) -> None:
         book = self.books + order.instrument
         book.seq += 1
@@ -267,11 +412,11 @@ class Market:
     def describe(self, order: Order, event: int, shown: int, trade: int) -> None:
         """Writes what the public may know of a resting order."""
         level = self.levels + order.level
-        row = self.notice(event, 0, order.instrument)
-        row.id = order.number
+        row = cython.cast("OrderNotice*", self.notice(event, 0, order.instrument))
+        row.number = order.number
         row.side = order.side
         row.price = level.price
-        row.qty = shown
-        row.leaves = level.total - level.hidden
+        row.shown = shown
+        row.level_shown = level.total - level.hidden
         row.trade = trade
-        row.request = self.books[order.instrument].seq
+        row.seq = self.books[order.instrument].seq

@@ -12,6 +12,5 @@ cdef inline void _arrive(Market market, Book* book, Order* order, int64_t price,
 cdef inline uint8_t _modify(Market market, Book* book, Order* order, Command* command) noexcept nogil
 @cython.locals(malformed=bint, sets_qty=bint, already_filled=bint)
 cdef uint8_t _modify_any(Market market, Book* book, Order* order, Command* command) noexcept nogil
-cdef void _as_command(Market market, Order* order, Command* result) noexcept nogil
 @cython.locals(sets_type=bint)
 cdef bint _changes_kind(Command* old, Command* command) noexcept nogil

@@ -7,10 +7,10 @@ import cython
 if not cython.compiled:
     from pricetime.engine.codes import MAX_QTY, Action, Detail, Event, Flag, OrderType, TimeInForce
     from pricetime.engine.controls import PLAIN_CODES, Kind
-    from pricetime.engine.kernel.checks import check_entry, check_values
+    from pricetime.engine.kernel.checks import as_command, check_entry, check_values
+    from pricetime.engine.kernel.concluding import conclude
     from pricetime.engine.kernel.market import Market
     from pricetime.engine.kernel.matching import enter
-    from pricetime.engine.kernel.phases import settle
     from pricetime.engine.kernel.stops import wait
     from pricetime.engine.native import clear, codes_of, unlikely
     from pricetime.engine.pools import Book, Entry, Order
@@ -20,7 +20,7 @@ if not cython.compiled:
 def add(market: Market, command: Command, entry: Entry) -> int:
     book = market.books + max(command.instrument, 1)
     if unlikely(entry.slot):
-        return Detail.DUPLICATE_ID
+        return Detail.UNKNOWN_SYMBOL if book.delisted else Detail.DUPLICATE_ID
     if unlikely(not (_is_plain(command) and _passes_at_once(market, book, command))):
         return _add_any(market, book, command, entry)
     _arrive(market, book, _admit(market, book, command, entry), command.price, Event.ACCEPTED)
@@ -29,8 +29,10 @@ def add(market: Market, command: Command, entry: Entry) -> int:
 
 
 def _add_any(market: Market, book: Book, command: Command, entry: Entry) -> int:
+    if book.delisted:
+        return Detail.UNKNOWN_SYMBOL
     _mark_given(command)
-    if why := check_values(book, command) or check_entry(market, book, command, True):
+    if why := check_values(book, command) or check_entry(market, book, command, 0):
         return why
     order = _admit(market, book, command, entry)
     _set_terms(market, order, command)
@@ -69,7 +71,7 @@ def change(market: Market, command: Command, slot: int) -> int:
 
 def _finish(market: Market, book: Book) -> None:
     if unlikely(book.stops | book.band_bps | book.watched):
-        settle(market, book)
+        conclude(market, book)
 
 
 def _is_plain(command: Command) -> bool:
@@ -83,7 +85,7 @@ def _passes_at_once(market: Market, book: Book, command: Command) -> bool:
         book.min_qty <= command.qty <= book.max_qty
         and book.min_price <= command.price <= book.max_price
         and command.id <= book.max_id
-        and not book.phase | market.accounts[command.account].guarded
+        and not book.phase | book.funded | market.accounts[command.account].guarded
     )
 
 
@@ -109,6 +111,7 @@ def _set_terms(market: Market, order: Order, command: Command) -> None:
     if order.kind & Kind.HAS_TERMS:
         terms = market.terms + (order - market.orders)
         clear(terms)
+        market.terms_used = max(market.terms_used, order - market.orders)
         terms.limit = command.price
         terms.stop = command.stop
         terms.display = command.display
@@ -140,7 +143,7 @@ def _modify_any(market: Market, book: Book, order: Order, command: Command) -> i
     """Builds the order that would result, and checks it like a new one."""
     result = cython.declare(Command)
     new = cython.address(result)
-    _as_command(market, order, new)
+    as_command(market, order, new)
     _mark_given(command)
     malformed = _changes_kind(new, command)
     sets_qty = not command.flags & Flag.KEEP_QTY
@@ -165,7 +168,7 @@ def _modify_any(market: Market, book: Book, order: Order, command: Command) -> i
     if already_filled:
         market.cancel(order, Detail.REQUESTED)
         return Detail.NONE
-    if why := check_entry(market, book, new, False):
+    if why := check_entry(market, book, new, order - market.orders):
         return why
     market.withdraw(order)
     order.leaves = new.qty
@@ -174,23 +177,6 @@ def _modify_any(market: Market, book: Book, order: Order, command: Command) -> i
         terms.limit, terms.stop = new.price, new.stop
     _arrive(market, book, order, new.price, Event.MODIFIED)
     return Detail.NONE
-
-
-def _as_command(market: Market, order: Order, result: Command) -> None:
-    terms = market.terms + (order - market.orders)
-    clear(result)
-    result.id, result.account = order.id, order.account
-    result.price, result.qty = market.limit(order), order.leaves
-    result.side, result.tif, result.stp = order.side, order.tif, order.stp
-    result.order_type = order.kind & Kind.MARKET
-    result.post_only = order.kind & Kind.POST_ONLY != 0
-    if order.kind & Kind.STOP:
-        result.stop, result.flags = terms.stop, Flag.STOP
-        result.trigger = order.kind & Kind.QUOTE != 0
-    if order.kind & Kind.ICEBERG:
-        result.display = terms.display
-    if order.kind & Kind.EXPIRES:
-        result.time_ns = terms.expire_ns
 
 
 def _changes_kind(old: Command, command: Command) -> bool:

@@ -1,9 +1,8 @@
-cdef void settle(Market market, Book* book) noexcept nogil
 cdef void set_phase(Market market, Book* book, uint8_t phase) noexcept nogil
-cdef void cancel_orders(Market market, uint16_t account, uint16_t instrument, int side, uint8_t why) noexcept nogil
-cdef void disconnect(Market market, int first, int last) noexcept nogil
-cdef void _cancel_owned(Market market, uint16_t account, uint16_t instrument, int side, uint8_t why) noexcept nogil
-cdef void advance(Market market, int64_t time_ns) noexcept nogil
-cdef int64_t next_due_ns(Market market) noexcept nogil
-cdef void _cancel_among_many(Market market, Order* order, uint8_t why) noexcept nogil
-cdef void _settle_touched(Market market) noexcept nogil
+@cython.locals(halted=bint)
+cdef void resume(Market market, Book* book) noexcept nogil
+cdef void follow_schedule(Market market, Book* book, ScheduleCommand* plan) noexcept nogil
+cdef void halt_venue(Market market, bint halted) noexcept nogil
+cdef void delist(Market market, Book* book, bint delisted) noexcept nogil
+cdef uint8_t phase_in_force(Market market, Book* book) noexcept nogil
+cdef void _take_effect(Market market, Book* book) noexcept nogil

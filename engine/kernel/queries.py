@@ -5,59 +5,102 @@ from __future__ import annotations
 import cython
 
 if not cython.compiled:
-    from pricetime.engine.codes import Channel
-    from pricetime.engine.controls import INT64_MAX, Control, Kind, Notice
+    from pricetime.engine.codes import EVERYONE, FEE_ACCOUNT, Channel
+    from pricetime.engine.commands import GetBalancesCommand, GetDepthCommand, GetOrderCommand
+    from pricetime.engine.controls import INT64_MAX, Kind, Notice
     from pricetime.engine.kernel.market import Market
     from pricetime.engine.kernel.watch import quote, status
-    from pricetime.engine.native import ladder_of
-    from pricetime.engine.pools import Book, Order
-    from pricetime.engine.records import Command
+    from pricetime.engine.native import ladder_of, put_wide
+    from pricetime.engine.pools import Book, Holding, Order
+
+# A row costs the server that sends it on far more than a step costs the engine.
+_STEPS_A_ROW = 64
 
 
-def get_orders(market: Market, query: Command) -> None:
+def get_orders(market: Market, query: GetOrderCommand, every: bool) -> None:
     """One order, or all of the account's, newest first."""
-    if query.action == Control.GET_ORDER:
-        if slot := market.index.find(query.account, query.id).slot:
-            _open_order(market, market.orders + slot)
-    else:
+    if every:
         slot = market.accounts[query.account].newest
         while slot:
             _open_order(market, market.orders + slot)
             slot = market.orders[slot].older
-    row = market.notice(Notice.ORDERS_END, query.account, 0)
-    row.id, row.trade = query.qty, query.stop
+    elif slot := market.index.find(query.account, query.id).slot:
+        _open_order(market, market.orders + slot)
+    end_answer(market, Notice.ORDERS_END, query.account, query.query, query.serial)
 
 
-def get_depth(market: Market, query: Command) -> None:
-    """Closes with the book's status, but with the last price in `leaves`."""
+def get_depth(market: Market, query: GetDepthCommand) -> None:
     instrument = max(query.instrument, 1)
-    if instrument <= market.book_count:
-        book = market.books + instrument
-        _levels(market, book, query.price, False)
-        row = status(market, book, Notice.DEPTH_END)
-        row.leaves = book.last
-    else:
-        row = market.notice(Notice.DEPTH_END, 0, 0)
-    row.account, row.id, row.trade = query.account, query.qty, query.stop
+    if instrument > market.book_count:
+        end_answer(market, Notice.DEPTH_END, query.account, query.query, query.serial)
+        return
+    book = market.books + instrument
+    _levels(market, book, query.levels, False)
+    row = cython.cast("DepthEndNotice*", status(market, book, Notice.DEPTH_END))
+    row.account, row.query, row.serial, row.last = (
+        query.account,
+        query.query,
+        query.serial,
+        book.last,
+    )
+    market.charge(query.account)
+
+
+def get_balances(market: Market, query: GetBalancesCommand) -> None:
+    """In no useful order. A balance that nothing has touched is left out."""
+    if query.holder == EVERYONE:
+        for slot in range(1, market.funds.holdings.count + 1):
+            _balance(market, market.funds.at(slot))
+    elif 0 <= query.holder <= FEE_ACCOUNT:
+        slot = market.funds.first_of(query.holder)
+        while slot:
+            _balance(market, market.funds.at(slot))
+            slot = market.funds.at(slot).next
+    end_answer(market, Notice.BALANCES_END, query.account, query.query, query.serial)
+
+
+def end_answer(market: Market, event: int, account: int, query: int, serial: int) -> None:
+    market.charge(account)
+    row = cython.cast("OrdersEndNotice*", market.notice(event, account, 0))
+    row.query, row.serial = query, serial
 
 
 def show(market: Market, book: Book, channel: int) -> None:
-    """The snapshot that starts a channel. Closes with the status, and the channel in `side`."""
+    """The snapshot that starts a channel."""
     if channel == Channel.QUOTES:
         quote(market, book, Notice.ANSWER)
     else:
         _levels(market, book, INT64_MAX, channel == Channel.ORDERS)
-    status(market, book, Notice.SHOW_END).side = channel
+    cython.cast("ShowEndNotice*", status(market, book, Notice.SHOW_END)).channel = channel
 
 
 def _open_order(market: Market, order: Order) -> None:
-    """An order has more to say than a report, so the spare fields carry it."""
     terms = market.terms + (order - market.orders)
-    row = market.report(order, Notice.ANSWER, order.tif | order.stp << 4, order.filled)
-    row.order_type = order.kind
-    row.trade = terms.stop if order.kind & Kind.STOP else 0
-    row.request = terms.display if order.kind & Kind.ICEBERG else 0
-    row.time_ns = terms.expire_ns if order.kind & Kind.EXPIRES else 0
+    row = cython.cast("OpenOrderRow*", market.report(order, Notice.ANSWER, 0, 0))
+    row.tif_and_stp, row.filled, row.kind = order.tif | order.stp << 4, order.filled, order.kind
+    row.stop = terms.stop if order.kind & Kind.STOP else 0
+    row.display = terms.display if order.kind & Kind.ICEBERG else 0
+    row.expire_ns = terms.expire_ns if order.kind & Kind.EXPIRES else 0
+    market.steps += _STEPS_A_ROW
+
+
+def _balance(market: Market, holding: Holding) -> None:
+    market.steps += 2 * _STEPS_A_ROW
+    amounts = holding.balance | holding.held | holding.deposited | holding.volume
+    if not (amounts or holding.own_credit):
+        return
+    row = cython.cast("BalanceRow*", market.notice(Notice.ANSWER, holding.holder, holding.asset))
+    row.of_fees = holding.holder == FEE_ACCOUNT
+    put_wide(cython.address(row.balance), holding.balance)
+    put_wide(cython.address(row.held), holding.held)
+    put_wide(
+        cython.address(row.credit), market.funds.credit(holding, holding.holder, holding.asset)
+    )
+    more = cython.cast("TurnoverRow*", market.notice(Notice.ANSWER, holding.holder, holding.asset))
+    more.of_fees = holding.holder == FEE_ACCOUNT
+    put_wide(cython.address(more.deposited), holding.deposited)
+    put_wide(cython.address(more.fees), holding.fees)
+    put_wide(cython.address(more.volume), holding.volume)
 
 
 def _levels(market: Market, book: Book, count: int, by_order: bool) -> None:
@@ -73,3 +116,4 @@ def _levels(market: Market, book: Book, count: int, by_order: bool) -> None:
                 place = order.behind if by_order else 0
             slot = market.prices.after(slot)
             left -= 1
+            market.steps += _STEPS_A_ROW

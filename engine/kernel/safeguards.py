@@ -6,9 +6,11 @@ import cython
 
 if not cython.compiled:
     from pricetime.engine.codes import MAX_PRICE, MAX_QTY, Detail, Flag, OrderType, SelfTrade, Side
+    from pricetime.engine.kernel.fill_or_kill import others_within
     from pricetime.engine.kernel.market import Market
-    from pricetime.engine.native import ladder_of, widen
-    from pricetime.engine.pools import Account, Book
+    from pricetime.engine.kernel.sums import count_own, survey, total_within
+    from pricetime.engine.native import key_of, ladder_of, widen
+    from pricetime.engine.pools import ANY_KEY, Account, Book
     from pricetime.engine.records import Command
 
 
@@ -29,45 +31,40 @@ def check_account(market: Market, book: Book, order: Command, is_new: bool) -> i
     if account.notional_digits:
         power = account.notional_power - book.tick_power - book.lot_power
         steps = _quotient(account.notional_digits, power, book.tick_digits * book.lot_digits)
-        if widen(_valuation(market, book, order)) * order.qty > steps:
+        if _could_pass(market, book, order, min(steps // order.qty, MAX_PRICE)):
             return Detail.NOTIONAL_LIMIT
     if is_new and account.max_orders and account.orders >= account.max_orders:
         return Detail.ORDER_LIMIT
     return Detail.NONE
 
 
-def _valuation(market: Market, book: Book, order: Command) -> int:
-    """The largest price, by size, at which the order could trade as the book stands."""
+def _could_pass(market: Market, book: Book, order: Command, most: int) -> bool:
+    """Whether its own price, or one that it would trade at, is further from zero than `most`."""
     is_market = order.order_type == OrderType.MARKET
     price = order.stop if is_market else order.price
-    if order.flags & Flag.STOP:
-        return max(price, -price)
-    value = max(price, -price)
-    needed = order.qty
-    slot = market.ladders[ladder_of(book.instrument, order.side ^ 1)].best
-    while slot and needed > 0:
-        price = market.levels[slot].price
-        if not is_market and (
-            price > order.price if order.side == Side.BUY else price < order.price
-        ):
-            break
-        value = max(value, price, -price)
-        needed -= _takeable(market, order, slot, needed)
-        slot = market.prices.after(slot)
-    return value
-
-
-def _takeable(market: Market, order: Command, slot: int, needed: int) -> int:
-    """What a level gives towards `needed`. Orders that the sender would cancel give nothing."""
-    if order.stp != SelfTrade.CANCEL_MAKER:
-        return market.levels[slot].total
-    found = 0
-    place = market.levels[slot].first
-    while place and found < needed:
-        if market.orders[place].account != order.account:
-            found += market.orders[place].leaves
-        place = market.orders[place].behind
-    return found
+    if max(price, -price) > most:
+        return True
+    ladder = ladder_of(book.instrument, order.side ^ 1)
+    top = market.ladders + ladder
+    if order.flags & Flag.STOP or top.best_key > (ANY_KEY if is_market else key_of(ladder, price)):
+        return False
+    price = market.levels[top.best].price
+    if max(price, -price) > most:
+        return True
+    if not is_market:
+        return False
+    edge = key_of(ladder, most if order.side == Side.BUY else -most)
+    found = survey(market, ladder, edge, order.qty)
+    if found.level:
+        # Orders that the sender would cancel give it nothing.
+        if order.stp != SelfTrade.CANCEL_MAKER:
+            return False
+        if not count_own(market, order.account):
+            return True
+        if others_within(market, order.account, ladder, edge).qty >= order.qty:
+            return False
+        found.qty = total_within(market, ladder, edge)
+    return survey(market, ladder, ANY_KEY, found.qty + 1).level != 0
 
 
 def _quotient(digits: int, power: int, divisor: int) -> int:

@@ -7,10 +7,12 @@ import cython
 if not cython.compiled:
     from pricetime.engine.codes import Detail, Event, Phase, Side, Trigger
     from pricetime.engine.controls import INT64_MAX, NO_PRICE, Kind, Rank
+    from pricetime.engine.kernel.checks import as_command, check_owner
     from pricetime.engine.kernel.market import Market
     from pricetime.engine.kernel.matching import enter
     from pricetime.engine.native import key_of, ladder_of, unlikely
     from pricetime.engine.pools import Book, Ladder, Order
+    from pricetime.engine.records import Command
 
 
 def wait(market: Market, book: Book, order: Order) -> None:
@@ -42,12 +44,25 @@ def _run_cascade(market: Market, book: Book, due: Ladder) -> None:
         market.withdraw(order)
         if book.phase != Phase.CONTINUOUS:
             enqueue_stop(market, order)  # the cascade tripped the breaker
+            market.steps += 16
             continue
         market.levels[0].price = market.limit(order)
         order.kind &= ~(Kind.STOP | Kind.QUOTE)
         market.report(order, Event.TRIGGERED, Detail.NONE, order.leaves)
-        enter(market, book, order)
+        if why := _check_firing(market, book, order):
+            market.cancel(order, why)
+        else:
+            enter(market, book, order)
         _look(market, book)
+
+
+def _check_firing(market: Market, book: Book, order: Order) -> int:
+    """Version 1 of the rules tested a stop only as it arrived, and had no funds."""
+    if not (book.funded or (market.rules > 1 and market.accounts[order.account].guarded)):
+        return Detail.NONE
+    command = cython.declare(Command)
+    as_command(market, order, cython.address(command))
+    return check_owner(market, book, cython.address(command), order - market.orders)
 
 
 def forget_trades(book: Book) -> None:

@@ -4,4 +4,4 @@ cdef void watch(Market market, Book* book, bint on) noexcept nogil
 cdef bint _update_quote(Market market, Book* book) noexcept nogil
 cdef void quote(Market market, Book* book, uint8_t event) noexcept nogil
 @cython.locals(qty=int64_t, price=int64_t)
-cdef Report* status(Market market, Book* book, uint8_t event) noexcept nogil
+cdef StatusNotice* status(Market market, Book* book, uint8_t event) noexcept nogil

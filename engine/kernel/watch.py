@@ -7,29 +7,30 @@ import cython
 if not cython.compiled:
     from pricetime.engine.codes import Phase
     from pricetime.engine.controls import INDICATION_NS, NEVER, NO_PRICE, Notice, Rank
-    from pricetime.engine.kernel.auction import clearing_price
+    from pricetime.engine.kernel.clearing import clearing_price
     from pricetime.engine.kernel.market import Market
     from pricetime.engine.native import ladder_of
+    from pricetime.engine.notices import StatusNotice
     from pricetime.engine.pools import Book
-    from pricetime.engine.records import Report
 
 
 def publish(market: Market, book: Book) -> None:
     """Called after each command on a watched book."""
     if _update_quote(market, book):
         quote(market, book, Notice.QUOTE)
-    if book.phase != book.shown_phase or book.auction_end_ns != book.shown_end_ns:
+    if book.phase != book.shown_phase or book.auction_end_ns != book.shown_end_ns or book.replanned:
+        book.replanned = False
         book.shown_phase, book.shown_end_ns = book.phase, book.auction_end_ns
         status(market, book, Notice.STATUS)
     elif book.phase == Phase.AUCTION and not book.indicate_ns:
-        # An indication walks the crossed levels, which is too dear to do for every order.
+        # An indication is a search over the crossed levels, too dear to make for every order.
         wait_ns = INDICATION_NS - market.now_ns % INDICATION_NS
         book.indicate_ns = market.now_ns + min(wait_ns, NEVER - market.now_ns)
         market.books_due_ns = min(market.books_due_ns, book.indicate_ns)
 
 
 def watch(market: Market, book: Book, on: bool) -> None:
-    book.watched = on
+    book.watched, book.replanned = on, False
     book.shown_phase, book.shown_end_ns = book.phase, book.auction_end_ns
     _update_quote(market, book)
 
@@ -51,17 +52,18 @@ def _update_quote(market: Market, book: Book) -> bool:
 
 
 def quote(market: Market, book: Book, event: int) -> None:
-    row = market.notice(event, 0, book.instrument)
-    row.price, row.qty, row.trade, row.leaves = book.bid, book.bid_qty, book.ask, book.ask_qty
-    row.request = book.seq
+    row = cython.cast("QuoteNotice*", market.notice(event, 0, book.instrument))
+    row.bid, row.bid_qty, row.ask, row.ask_qty = book.bid, book.bid_qty, book.ask, book.ask_qty
+    row.seq = book.seq
 
 
-def status(market: Market, book: Book, event: int) -> Report:
+def status(market: Market, book: Book, event: int) -> StatusNotice:
     price, qty = NO_PRICE, 0
     if book.phase == Phase.AUCTION:
         price = clearing_price(market, book, cython.address(qty))
-    row = market.notice(event, 0, book.instrument)
-    row.detail = book.phase
-    row.price, row.qty, row.leaves = price, qty, book.auction_end_ns
-    row.request = book.seq
+    row: StatusNotice = cython.cast("StatusNotice*", market.notice(event, 0, book.instrument))
+    row.phase, row.seq = book.phase, book.seq
+    row.indicative_price, row.indicative_qty = price, qty
+    row.auction_end_ns = book.auction_end_ns
+    row.next_phase, row.next_ns = book.next_phase, book.next_ns
     return row

@@ -11,10 +11,10 @@ from pricetime.server.handoff.rings import Rings
 
 if not cython.compiled:
     from pricetime.engine.controls import Control, Notice
+    from pricetime.engine.kernel.clock import next_due_ns
     from pricetime.engine.kernel.dispatch import Caller, run
     from pricetime.engine.kernel.market import Market
     from pricetime.engine.kernel.outbox import Outbox
-    from pricetime.engine.kernel.phases import next_due_ns
     from pricetime.engine.native import acquire, release
     from pricetime.engine.ring import Ring
     from pricetime.server.handoff.bell import Bell

@@ -22,7 +22,7 @@ from pricetime.server.state.log import Log
 
 log = logging.getLogger(__name__)
 
-VERSION = 1
+VERSION = 2  # version 1 is read too: it lacks what has a default in `Heading`
 
 _STEP = re.compile(r"[0-9]+(\.[0-9]+)?")
 
@@ -52,6 +52,7 @@ class Heading(Versioned):
     trades: KeptRows
     reports: dict[Annotated[int, Meta(ge=0, le=int(Bound.ACCOUNTS))], KeptRows]
     makers: KeptRows | None = None
+    tables: dict[str, bytes] = {}
 
 
 @dataclass
@@ -87,6 +88,7 @@ def encode(names: Names, engine: EngineState, history: History) -> list[bytes | 
         trades,
         dict(zip(history.accounts, reports, strict=True)),
         makers,
+        tables=engine.tables,
     )
     text = msgspec.msgpack.encode(heading)
     start = len(text).to_bytes(8, "little") + text + bytes(-len(text) % 8)  # aligns the arrays
@@ -103,8 +105,10 @@ def decode(data: bytes, position: int, limits: LimitsConfig) -> State:
     size = int.from_bytes(data[:8], "little")
     text, offset = data[8 : 8 + size], 8 + size + -size % 8
     try:
-        if (version := msgspec.msgpack.decode(text, type=Versioned).version) != VERSION:
-            raise ValueError(f"its content has version {version}, and this release reads {VERSION}")
+        if (version := msgspec.msgpack.decode(text, type=Versioned).version) not in (1, VERSION):
+            raise ValueError(
+                f"its content has version {version}, and this release reads 1 to {VERSION}"
+            )
         heading = msgspec.msgpack.decode(text, type=Heading)
     except (msgspec.DecodeError, RecursionError) as error:
         raise ValueError(f"its heading cannot be read: {error}") from None
@@ -116,13 +120,14 @@ def decode(data: bytes, position: int, limits: LimitsConfig) -> State:
             raise ValueError("it is shorter than its heading says")
         return np.frombuffer(data, dtype, count, start)
 
-    if heading.orders > limits.max_orders:
-        raise ValueError(f"it holds {heading.orders:,} orders, more than limits.max_orders")
     _check_names(heading)
     state = State.empty(limits)
     orders, terms = array(SAVED_ORDER, heading.orders), array(SAVED_TERMS, heading.terms)
     restore(
-        state.market, EngineState(heading.counters, heading.books, heading.accounts, orders, terms)
+        state.market,
+        EngineState(
+            heading.counters, heading.books, heading.accounts, orders, terms, heading.tables
+        ),
     )
     history = state.history
     history.trades = Log(heading.trades.first)

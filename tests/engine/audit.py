@@ -22,7 +22,7 @@ class Audit:
         self.market = market
         self.arrays = market.memory.arrays
         self.orders = self.rows("orders", market.orders_used)
-        self.terms = self.rows("terms", market.orders_used)
+        self.terms = self.rows("terms", market.terms_used)
         self.levels = self.rows("levels", market.prices.levels_used)
         self.nodes = self.rows("nodes", market.prices.nodes_used)
         self.books = self.rows("books", market.book_count)
@@ -141,8 +141,7 @@ class Audit:
         entries = dict(zip(taken.tolist(), table[taken][["hash", "slot"]].tolist(), strict=True))
         assert sorted(slot for _, slot in entries.values()) == sorted(self.live)
         assert index.count == len(self.live) <= self.market.pool_size
-        for place, (hash_, slot) in entries.items():
-            assert self.orders[slot].hash == hash_
+        for place, (hash_, _) in entries.items():
             home = hash_ >> index.shift
             assert all((home + step) % size in entries for step in range((place - home) % size))
         assert len({(self.orders[s].account, self.orders[s].id) for s in self.live}) == index.count

@@ -63,6 +63,11 @@ SCENES = {
     "breakers far apart": Scene(
         [BookConfig(min_price_tick=-MAX_PRICE, band_bps=1_000_000, auction_ns=3)], prices=FAR_APART
     ),
+    "other venues' rules": Scene(
+        [BookConfig(iceberg_entry="carry", auction_tie="reference", reference_tick=101)] * 2,
+        prices=list(range(90, 111, 4)),
+        calm=0.6,
+    ),
     "limits": Scene(
         [
             BookConfig(100, 105, None, 2**32, min_price_tick=96, min_volume=2, max_volume=20),
@@ -111,10 +116,10 @@ class Flow:
         order = {"account": account, "id": order_id, "instrument": self.instrument(), "side": side}
         order |= {"price": self.price(side), "qty": self.qty()}
         order["stp"] = pick(list(SelfTrade)) if self.chance(0.5) else 0
-        order["tif"] = self.random.choices(list(TimeInForce)[:4], [12, 1, 3, 4])[0]
+        order["tif"] = self.random.choices(list(TimeInForce), [11, 1, 3, 4, 1])[0]
         if order["tif"] == TimeInForce.GTD:
             order["time_ns"] = self.now_ns + pick([0, 1, 5, 5, 20, 20, 60])
-        elif order["tif"] != TimeInForce.GTC:
+        elif order["tif"] in (TimeInForce.IOC, TimeInForce.FOK):
             order |= {"price": self.price(1 - side)}
         if self.chance(0.22):
             order |= {"stop": self.price(1 - side), "flags": Flag.STOP, "trigger": pick([0, 0, 1])}
@@ -150,7 +155,7 @@ class Flow:
         return command._replace(instrument=self.instrument())
 
     def phase(self):
-        pause = self.random.choice([Action.HALT, Action.AUCTION, Action.AUCTION, Action.AUCTION])
+        pause = self.random.choice([Action.HALT, Action.CLOSE, *[Action.AUCTION] * 4])
         action = Action.RESUME if self.chance(self.scene.calm) else pause
         return Command(action=action, instrument=self.instrument())
 

@@ -16,6 +16,8 @@ from pricetime.engine import (
     Side,
     TimeInForce,
 )
+from pricetime.engine.controls import Notice
+from pricetime.engine.funding import Asset, Funding
 
 
 class Command(NamedTuple):
@@ -52,6 +54,7 @@ class Report(NamedTuple):
     qty: int | None = None
     leaves: int | None = None
     trade: int = 0
+    fee: int | None = None  # in units
 
 
 @dataclass(eq=False)
@@ -78,7 +81,11 @@ class Order:
 
     @property
     def may_rest(self):
-        return self.price is not None and self.tif in (TimeInForce.GTC, TimeInForce.GTD)
+        return self.price is not None and self.tif in (
+            TimeInForce.GTC,
+            TimeInForce.GTD,
+            TimeInForce.DAY,
+        )
 
     def reaches(self, price):
         if self.price is None:
@@ -90,8 +97,8 @@ class Order:
         self.leaves -= qty
         self.hidden = max(0, self.hidden - qty)
 
-    def show_a_slice(self):
-        self.hidden = max(0, self.leaves - (self.display or self.leaves))
+    def show_a_slice(self, used=0):
+        self.hidden = max(0, self.leaves - (self.display or self.leaves) + used)
 
 
 @dataclass
@@ -104,11 +111,21 @@ class Book:
     auction_end_ns: int | None = None
     prints: list[int] = field(default_factory=list)  # trade prices that stops have yet to see
     band: tuple[int, int] | None = None
+    funding: Funding | None = None
+    base: Asset | None = None
+    quote: Asset | None = None
 
     def queue(self, side):
         """One side in priority order. The sort is stable, which gives time priority."""
         orders = [order for order in self.resting if order.side == side]
         return sorted(orders, key=lambda order: -order.price if side == Side.BUY else order.price)
+
+    def in_listing_order(self):
+        """Bids, asks and then stops, as a cancel of the whole book goes through them."""
+        stops = sorted(
+            self.stops, key=lambda o: (o.trigger, -o.side, -o.stop if o.side else o.stop)
+        )
+        return self.queue(Side.BUY) + self.queue(Side.SELL) + stops
 
     def best(self, side):
         queue = self.queue(side)
@@ -123,6 +140,12 @@ def unpack(rows):
     reports = []
     for values in rows.tolist():
         row = dict(zip(rows.dtype.names, values, strict=True))
+        if row["event"] == Notice.FEE:
+            assert (row["account"], row["id"], row["trade"]) == (
+                *reports[-1][1:3],
+                reports[-1].trade,
+            )
+            reports[-1] = reports[-1]._replace(fee=row["qty"] * 2**64 + row["price"] % 2**64)
         if row["event"] > max(Event):
             continue  # a notice
         head = Event(row["event"]), row["account"], row["id"], row["instrument"]

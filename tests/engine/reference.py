@@ -10,13 +10,15 @@ from pricetime.engine import (
     OrderType,
     Phase,
     Side,
+    TimeInForce,
 )
 from pricetime.engine.codes import MAX_QTY
 from tests.engine.model import Book, Order, Report
-from tests.engine.reference_checks import first_reason, has_bad_price
+from tests.engine.reference_checks import first_reason, has_bad_price, owner_reason
 from tests.engine.reference_matching import Matcher
 
 LAST_NS = 2**63 - 2
+TRANSFERS = Action.DEPOSIT, Action.WITHDRAW
 
 
 class ReferenceVenue(Matcher):
@@ -28,6 +30,9 @@ class ReferenceVenue(Matcher):
     def add_instrument(self, config):
         self.books[len(self.books) + 1] = Book(config)
 
+    def refusal_on_firing(self, book, order):
+        return owner_reason(self, book, order, is_new=False)
+
     def limit_account(self, account, limits):
         self.limits[account] = limits
 
@@ -36,7 +41,8 @@ class ReferenceVenue(Matcher):
         for book in self.books.values():
             set_band(book)
         handler = HANDLERS.get(command.action)
-        if command.action < Action.TIME and command.instrument not in (0, *self.books):
+        names_a_book = command.action < Action.TIME and command.action not in TRANSFERS
+        if names_a_book and command.instrument not in (0, *self.books):
             reason = Detail.UNKNOWN_SYMBOL
         else:
             reason = handler(self, command) if handler else Detail.BAD_ORDER
@@ -155,8 +161,18 @@ class ReferenceVenue(Matcher):
         book.auction_end_ns = None
         if c.action == Action.RESUME:
             self.resume(book)
+        elif c.action == Action.CLOSE:
+            self.close(book)
         else:
             book.phase = Phase.HALTED if c.action == Action.HALT else Phase.AUCTION
+
+    def close(self, book):
+        if book.phase == Phase.AUCTION:
+            self.uncross(book)
+        book.phase = Phase.CLOSED
+        for order in book.in_listing_order():
+            if order.tif == TimeInForce.DAY:
+                self.cancel(order, Detail.EXPIRED)
 
     def resume(self, book):
         book.phase, book.auction_end_ns = Phase.CONTINUOUS, None
@@ -166,13 +182,40 @@ class ReferenceVenue(Matcher):
             book.prints.append(book.last)
         self.run_stops(book)
 
+    def on_transfer(self, c):
+        amount = c.qty * 2**64 + c.price % 2**64
+        return self.bank.transfer(c.stop, c.id, c.display, amount, c.action == Action.WITHDRAW)
+
+    def on_settle(self, c):
+        book = self.books[c.instrument or 1]
+        if reason := self.bank.settlement_reason(book, c.price):
+            return reason
+        for order in book.in_listing_order():
+            self.cancel(order, Detail.OPERATOR)
+        for order in self.bank.settle(book, c.price):
+            self.reached["a hold lost in a settlement"] += 1
+            self.cancel(order, Detail.OPERATOR)
+        self.reached["a settlement"] += 1
+        book.phase, book.last, book.auction_end_ns = Phase.HALTED, None, None
+        return None
+
     def on_time(self, c):
-        self.now_ns = max(self.now_ns, min(c.time_ns, LAST_NS))
+        target = max(self.now_ns, min(c.time_ns, LAST_NS))
+        while self.now_ns < target:
+            times = [order.expire_ns for order in self.live.values()]
+            times += [book.auction_end_ns or 0 for book in self.books.values()]
+            self.now_ns = min([target, *(time for time in times if time > self.now_ns)])
+            self.act_on_the_time()
+
+    def act_on_the_time(self):
+        for book in self.books.values():
+            set_band(book)
         expired = [order for order in self.live.values() if 0 < order.expire_ns <= self.now_ns]
         for order in sorted(expired, key=lambda o: (o.expire_ns, o.account, o.id)):
             self.cancel(order, Detail.EXPIRED)
         self.run_all_stops()
         for book in self.books.values():
+            set_band(book)
             if book.auction_end_ns is not None and book.auction_end_ns <= self.now_ns:
                 self.reached["a timed auction's end"] += 1
                 self.resume(book)
@@ -180,6 +223,7 @@ class ReferenceVenue(Matcher):
 
 def set_band(book):
     centre = book.config.reference_tick if book.last is None else book.last
+    book.band = None
     if book.config.band_bps and centre is not None:
         reach = max(1, abs(centre) * book.config.band_bps // 10_000)
         book.band = centre - reach, centre + reach
@@ -194,6 +238,10 @@ HANDLERS = {
     Action.HALT: ReferenceVenue.on_phase,
     Action.AUCTION: ReferenceVenue.on_phase,
     Action.RESUME: ReferenceVenue.on_phase,
+    Action.CLOSE: ReferenceVenue.on_phase,
+    Action.DEPOSIT: ReferenceVenue.on_transfer,
+    Action.WITHDRAW: ReferenceVenue.on_transfer,
+    Action.SETTLE: ReferenceVenue.on_settle,
     Action.CANCEL_ACCOUNT: ReferenceVenue.on_account,
     Action.DISABLE: ReferenceVenue.on_account,
     Action.ENABLE: ReferenceVenue.on_account,

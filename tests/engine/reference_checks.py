@@ -24,7 +24,11 @@ def first_reason(venue, order, *, is_new, malformed):
         return Detail.BAD_ID
     if order.tif == TimeInForce.GTD and order.expire_ns <= venue.now_ns:
         return Detail.BAD_EXPIRY
-    return account_reason(venue, book, order, is_new)
+    return owner_reason(venue, book, order, is_new)
+
+
+def owner_reason(venue, book, order, is_new):
+    return account_reason(venue, book, order, is_new) or venue.bank.reason(book, order)
 
 
 def has_bad_price(config, order):

@@ -5,8 +5,10 @@ from collections import Counter
 from dataclasses import replace
 
 from pricetime.engine import (
+    AuctionTie,
     Detail,
     Event,
+    IcebergEntry,
     Phase,
     SelfTrade,
     Side,
@@ -14,6 +16,7 @@ from pricetime.engine import (
     Trigger,
 )
 from tests.engine.model import Report
+from tests.engine.reference_money import Bank, cost
 
 LEVEL_MOST = 2**63 - 1
 
@@ -29,11 +32,12 @@ class Matcher:
         self.now_ns = 0
         self.reports = []
         self.reached = Counter()  # the hard cases met so far
+        self.bank = Bank(self.books)
 
-    def report(self, event, order, qty, detail=Detail.NONE, price=None, trade=0):
+    def report(self, event, order, qty, detail=Detail.NONE, price=None, trade=0, fee=None):
         price = order.price if price is None else price
         head = event, order.account, order.id, order.instrument, detail
-        self.reports.append(Report(*head, order.side, price, qty, order.leaves, trade))
+        self.reports.append(Report(*head, order.side, price, qty, order.leaves, trade, fee))
 
     def remove(self, order):
         book = self.books[order.instrument]
@@ -69,7 +73,8 @@ class Matcher:
             else:
                 order.leaves -= qty
             order.filled += qty
-            self.report(Event.FILL, order, qty, role, price, self.trades)
+            fee = self.bank.trade(book, order, price, qty, role)
+            self.report(Event.FILL, order, qty, role, price, self.trades, fee)
             if not order.leaves:
                 self.remove(order)
 
@@ -82,9 +87,13 @@ class Matcher:
         if order.tif == TimeInForce.FOK and not self.would_fill(book, order):
             self.cancel(order, Detail.KILLED)
             return
+        before = order.filled
         self.match(book, order)
         if order.leaves and order.may_rest:
-            order.show_a_slice()
+            carries = book.config.iceberg_entry == IcebergEntry.CARRY and order.display
+            carried = (order.filled - before) % order.display if carries else 0
+            self.reached["a carried slice"] += carried > 0
+            order.show_a_slice(carried)
             peers = book.queue(order.side)
             self.keep(
                 book, order, book.resting, peers, [o for o in peers if o.price == order.price]
@@ -106,6 +115,7 @@ class Matcher:
             self.cancel(order, Detail.CAPACITY)
 
     def match(self, book, taker):
+        budget = self.bank.budget(book, taker)
         while taker.leaves and book.phase == Phase.CONTINUOUS:
             makers = book.queue(1 - taker.side)
             if not makers or not taker.reaches(makers[0].price):
@@ -117,9 +127,15 @@ class Matcher:
                 book.auction_end_ns = self.now_ns + book.config.auction_ns
             elif maker.account == taker.account and taker.stp != SelfTrade.NONE:
                 self.prevent_self_trade(maker, taker)
+            elif budget is not None and budget < cost(book, maker.price):
+                self.reached["a spent budget"] += 1
+                self.cancel(taker, Detail.NO_FUNDS)
             else:
-                roles = (maker, Detail.MAKER), (taker, Detail.TAKER)
-                self.trade(book, maker.price, min(maker.shown, taker.leaves), roles)
+                qty = min(maker.shown, taker.leaves)
+                if budget is not None:
+                    qty = min(qty, budget // cost(book, maker.price))
+                    budget -= qty * cost(book, maker.price)
+                self.trade(book, maker.price, qty, [(maker, Detail.MAKER), (taker, Detail.TAKER)])
                 if maker.leaves and not maker.shown:
                     self.reached["a refill"] += 1
                     maker.show_a_slice()
@@ -141,6 +157,7 @@ class Matcher:
         trial, taker = Matcher(self.capacity), copy.copy(order)
         twin = replace(book, resting=[copy.copy(o) for o in book.resting], prints=[])
         trial.books[order.instrument] = twin
+        trial.bank = self.bank.copy()
         trial.match(twin, taker)
         fills = taker.filled - order.filled == order.leaves
         self.reached.update(
@@ -175,7 +192,11 @@ class Matcher:
             self.remove(order)
             order.stop, order.trigger = None, Trigger.TRADE
             self.report(Event.TRIGGERED, order, order.leaves)
-            self.enter(book, order)
+            if reason := self.refusal_on_firing(book, order):
+                self.reached[f"a stop fired into {reason.name.lower()}"] += 1
+                self.cancel(order, reason)
+            else:
+                self.enter(book, order)
         self.reached["due stops sent back"] += bool(queue)
         for stop in queue:
             self.requeue(stop, book.stops)
@@ -206,6 +227,11 @@ def indication(book):
     prices = [price for price in prices if abs(surplus[price]) == least]
     if all(surplus[price] > 0 for price in prices):
         return max(prices), most
-    if all(surplus[price] < 0 for price in prices) or book.last is None:
+    reference = book.config.reference_tick if book.last is None else book.last
+    if all(surplus[price] < 0 for price in prices) or reference is None:
         return min(prices), most
-    return min(prices, key=lambda price: (abs(price - book.last), price)), most
+    if book.config.auction_tie == AuctionTie.REFERENCE:
+        low = max((price for price in prices if surplus[price] > 0), default=min(prices))
+        high = min((price for price in prices if surplus[price] < 0), default=max(prices))
+        return max(low, min(reference, high)), most
+    return min(prices, key=lambda price: (abs(price - reference), price)), most

@@ -14,7 +14,7 @@ from pricetime.engine import COMMAND, Action, Event
 from pricetime.engine.controls import Control, Setting
 from pricetime.engine.core import Core
 from pricetime.engine.kernel import Market, digest
-from pricetime.engine.settings import account_commands, book_commands
+from pricetime.engine.settings import account_commands, book_commands, rules_commands
 from pricetime.engine.snapshot import capture, restore
 from tests.engine.audit import Audit, Ledger
 from tests.engine.flows import EDGES, SCENES, Flow
@@ -27,6 +27,7 @@ CAPACITY, BOOKS = 40, 5
 
 def small_core(scene):
     core = Core(Market(min(CAPACITY, scene.capacity), BOOKS), None)
+    core.process(rules_commands(), True)
     for number, config in enumerate(scene.books, 1):
         core.process(book_commands(number, config), True)
     for account, limits in scene.limits.items():

@@ -135,7 +135,7 @@ def test_an_expiry_survives_a_modify_and_a_trigger_but_not_the_end_of_its_order(
 
 
 def test_a_stop_set_off_by_an_expiry_cannot_trade_with_an_order_that_expires_too(desk):
-    desk.sell(1, 1, 50, tif=GTD, time_ns=10)
+    desk.sell(1, 1, 50, tif=GTD, time_ns=11)
     desk.sell(2, 1, 55, tif=GTD, time_ns=11)
     desk.sell(3, 1, 60)
     desk.buy(4, 1, 55, stop=55, trigger=Trigger.QUOTE)

@@ -98,6 +98,7 @@ def test_long_flows_in_batches_give_the_reference_reports(name):
 def test_the_generator_reaches_the_hard_cases():
     reached = sum(map(compare_long_flow, SCENES), Counter())
     served_only = {Detail.DISCONNECTED, Detail.NOT_PERMITTED, Detail.BAD_INSTRUMENT}
+    served_only |= {detail for detail in Detail if detail >= Detail.TOO_LARGE}
     cases = [
         *(event.name for event in Event),
         *(detail.name for detail in Detail if detail not in served_only),
@@ -116,7 +117,6 @@ def test_the_generator_reaches_the_hard_cases():
     ("pool", "field"),
     [
         ("orders", "leaves"),
-        ("orders", "hash"),
         ("orders", "older"),
         ("terms", "heap_place"),
         ("levels", "count"),

@@ -66,11 +66,11 @@ def test_cancel_on_disconnect_survives_a_restore(desk):
     assert [(report.id, report.detail) for report in reports] == [(1, Detail.DISCONNECTED)]
 
 
-def test_a_state_that_outgrows_the_pools_is_refused(desk):
-    for number in range(3):
+def test_a_state_restores_whatever_capacity_its_market_was_made_with(desk):
+    for number in range(30):
         desk.buy(number, 1, 40)
-    with pytest.raises(ValueError, match="order 3"):
-        restored(capture(desk.venue._core.market), capacity=2)
+    market = desk.venue._core.market
+    assert digest(restored(capture(market), capacity=2).market) == digest(market)
 
 
 @pytest.mark.parametrize(
@@ -80,7 +80,7 @@ def test_a_state_that_outgrows_the_pools_is_refused(desk):
         ("instrument", 2),
         ("leaves", 0),
         ("price", 2**62),
-        ("side", 2),
+        ("side", 128),
         ("kind", Kind.MARKET),
         ("kind", Kind.QUOTE),
         ("kind", 64),

@@ -16,6 +16,7 @@ from pricetime.engine.settings import (
     book_commands,
     capacity_commands,
     command,
+    rules_commands,
 )
 from pricetime.server.errors import ServerError
 from pricetime.server.network.operating.access import OPERATOR, Access
@@ -53,6 +54,7 @@ def opening_commands(
     """The engine must be idle until the last is made."""
     if not directory.names.venue:
         yield directory.write(VenueNote(secrets.randbelow(2**53 - 1) + 1))  # exact in JavaScript
+    yield rules_commands()
     yield capacity_commands(config.limits.max_orders)
 
     # A venue that is started once without its configuration should not gain the demo instrument.

@@ -61,8 +61,7 @@ def test_a_snapshot_gives_back_the_state_that_made_it(snapshot):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"version": 2}, "version 2"),
-        ({"orders": 1001}, "limits.max_orders"),
+        ({"version": 3}, "version 3"),
         ({"trades": [1, 2**62, 0]}, "shorter"),
         ({"books": []}, "no book"),
         ({"names": {"listings": [[2, "A", "1", "1"]]}}, "instrument"),

@@ -1,0 +1,152 @@
+"""Grows the pools between commands, when nothing points into them, and copies them.
+
+A server must be able to journal a lack of memory before it changes any outcome. So with a
+`headroom`, the pools stay that many commands ahead, and hold whatever `pool_size` orders could
+need. Without one they hold little more than is used, and an order that does not fit is refused.
+"""
+
+from __future__ import annotations
+
+import cython
+
+if not cython.compiled:
+    from pricetime.engine.codes import Bound
+    from pricetime.engine.controls import INT64_MAX, Rank
+    from pricetime.engine.kernel.market import Market
+    from pricetime.engine.native import copy_fields, free, malloc, prefetch
+    from pricetime.engine.pools import LADDER_HINTS, MAX_HINTS, PoolName
+
+
+_FEW = 8  # commands between looks at the pools, at the least
+_NODES_A_COMMAND = 4  # a page and a fork where a stop waits, and again where it comes to rest
+_ORDER_BYTES = 1100  # all that one order can need, in the pools and in a snapshot
+_LEFT_FREE_BYTES = 256 << 20  # by a server's pools, for the rest of the process
+
+
+def make_room(market: Market) -> None:
+    """Grows what is short, and works out how many commands can run before the next look."""
+    limit = max(0, min(market.capacity, Bound.ORDERS))
+    ahead = market.kept_ahead + _FEW
+    if market.pool_size < min(market.index.count + ahead, limit):
+        _grow_orders(market, limit, ahead)
+    market.room = min(market.capacity, market.pool_size)
+    market.spare = market.pool_size - market.index.count - market.kept_ahead
+    if market.pool_size >= limit:
+        market.spare = 1024
+    elif market.spare <= 0:
+        market.spare = max(1, market.pool_size - market.index.count)
+    _grow_hints(market)
+    if market.kept_ahead and _hold_worst_case(market, market.pool_size):
+        return
+    market.cramped |= market.kept_ahead != 0
+    market.spare = min(market.spare, _grow_nodes(market))
+    if market.spare <= 0:
+        market.room = 0
+
+
+def _grow_orders(market: Market, limit: int, ahead: int) -> None:
+    """Doubles them, or else takes a smaller step. A journal's own needs outweigh the margin."""
+    size, needed = market.pool_size, market.pool_size <= market.index.count
+    if market.cramped and not needed:
+        return
+    step = min(max(size, market.index.count + ahead - size, 2 * _FEW), limit - size)
+    if market.cramped:
+        step = min(step, size // 64 + _FEW)
+    while True:
+        may = not market.kept_ahead or needed or _could_have(step * _ORDER_BYTES + _margin(market))
+        if may and _hold_orders(market, size + step):
+            return
+        step //= 2
+        if step < max(size // 64, 1):
+            market.cramped = True
+            return
+
+
+def _margin(market: Market) -> int:
+    return _LEFT_FREE_BYTES + 128 * market.pool_size  # a snapshot copies the orders
+
+
+def _could_have(size: int) -> bool:
+    block = malloc(size)
+    if not block:
+        return False
+    prefetch(block)  # or the compiler would leave out the trial
+    free(block)
+    return True
+
+
+def _hold_orders(market: Market, count: int) -> bool:
+    if market.kept_ahead and not _hold_worst_case(market, count):
+        return False
+    return market.hold_orders(count)
+
+
+def _hold_worst_case(market: Market, count: int) -> bool:
+    """Each level and each hint may have a page and a fork, and each ladder has its root."""
+    nodes = 2 * (count + 2 + MAX_HINTS) + (market.max_books + 1) * Rank.COUNT + 3
+    return market.prices.grow_nodes(nodes) and market.hold_trees(count + 2)
+
+
+def _grow_nodes(market: Market) -> int:
+    """Returns how many commands they are enough for. Any one might fire every stop."""
+    taken = market.prices.live_nodes + 1 + 2 * (market.stops + market.book_count)
+    size = market.memory.count(PoolName.NODES)
+    if size < taken + _FEW * _NODES_A_COMMAND:
+        wanted = taken + 2 * _FEW * _NODES_A_COMMAND
+        if not market.prices.grow_nodes(wanted + taken // 2):
+            market.prices.grow_nodes(wanted)
+    return (market.memory.count(PoolName.NODES) - taken) // _NODES_A_COMMAND
+
+
+def hold_nodes(market: Market) -> bool:
+    """Enough for one more order, outside the matching loop."""
+    return _grow_nodes(market) > 0
+
+
+def _grow_hints(market: Market) -> None:
+    """With the orders, and while prices roam over more pages than there are hints."""
+    size = market.prices.hint_mask + 1
+    if market.prices.evictions > size // 4 and size < LADDER_HINTS:
+        size *= 2
+    while 2 * size <= min(market.pool_size, MAX_HINTS):
+        size *= 2
+    market.prices.grow_hints(size)
+
+
+def copy_market(source: Market) -> Market:
+    """It goes on exactly as the original would. Nothing may run on that meanwhile."""
+    twin = Market(source.capacity, source.max_books)
+    for name in range(PoolName.COUNT + 0):
+        if not twin.memory.copy_pool(name, source.memory, _used(source, name)):
+            raise MemoryError("there is no memory for a copy of the venue")
+    copy_fields(twin, source, cython.address(source.orders))
+    copy_fields(twin.index, source.index, cython.address(source.index.orders))
+    copy_fields(twin.expiries, source.expiries, cython.address(source.expiries.orders))
+    copy_fields(twin.prices, source.prices, cython.address(source.prices.ladders))
+    copy_fields(twin.funds, source.funds, cython.address(source.funds.asset_count))
+    for table, original in (
+        (twin.connections, source.connections),
+        (twin.sweeps, source.sweeps),
+        (twin.funds.holdings, source.funds.holdings),
+        (twin.funds.purses, source.funds.purses),
+    ):
+        copy_fields(table, original, cython.address(original.name))
+    twin.point()
+    return twin
+
+
+def _used(market: Market, name: int) -> int:
+    """Memory that a copy leaves untouched costs it nothing."""
+    if name in (PoolName.ORDERS, PoolName.OWN_TREES, PoolName.QUEUE_TREES):
+        return market.orders_used + 1
+    if name in (PoolName.NODES, PoolName.SUMS, PoolName.BRANCHES):
+        return (market.prices.nodes_used + 1) * (64 if name == PoolName.BRANCHES else 1)
+    if name == PoolName.TERMS:
+        return market.terms_used + 1
+    if name == PoolName.LEVELS:
+        return market.prices.levels_used + 1
+    if name == PoolName.EXPIRIES:
+        return market.expiries.count + 1
+    if name == PoolName.INDEX:
+        return 2 * (market.index.mask + 1)
+    return INT64_MAX
