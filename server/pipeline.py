@@ -118,6 +118,7 @@ class Pipeline:
         if progress != self._progress or progress[0] == self._rings.commands.written():
             self._progress, self._progress_s = progress, now_s
         if now_s - self._publisher.alive_s > STUCK_S:
+            self._progress_s = now_s  # matching may only be waiting for it
             return "the publisher is stuck, or the journal cannot write"
         return MATCHING_STUCK if now_s - self._progress_s > STUCK_S else None
 

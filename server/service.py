@@ -196,12 +196,14 @@ class Service:
             try:
                 self._reload()
             except (ConfigError, ServerError) as error:
-                log.error("the configuration stays as it was: %s", error)
+                log.error("the reload failed, and trading goes on: %s", error)
 
     def _reload(self) -> None:
         """The certificate first, so that a mistake in the configuration cannot delay a renewal."""
         brief = self._brief
-        self._front.use_certificate(server_context(brief.config.server))
+        if tls := server_context(brief.config.server):
+            self._front.use_certificate(tls)
+            log.info("the server has read its certificate again")
         if brief.hooks.load_config:
             config = brief.hooks.load_config()
             self._operations.reload(config)

@@ -1,5 +1,6 @@
 """Each account's connections by name, whether they are connected or not, and how names lapse."""
 
+import logging
 import time
 from collections import deque
 from collections.abc import Callable
@@ -16,6 +17,8 @@ from pricetime.server.network.operating.members import Member
 from pricetime.server.network.operating.work import joined
 from pricetime.server.network.pacing import Pace
 from pricetime.server.state.directory import ConnectionNote, Directory
+
+log = logging.getLogger(__name__)
 
 # An unused name holds back its account's reports. A temporary one need only outlast a reconnect.
 LAPSE_S = 30 * 86_400
@@ -144,7 +147,8 @@ class Seats:
         for seat in self.of(account):
             if seat.sender.connection == number:
                 self._store(seat)
-        if number in self._directory.connection_names(account):
+        if name := self._directory.connection_names(account).get(number):
+            log.debug("the name %s has lapsed", name)
             self._stored[account, number] = self._stored.get((account, number), (0, 0))[0], 0
             note = self._directory.write(ConnectionNote(account, number, ""))
             self._submit(

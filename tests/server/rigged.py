@@ -2,6 +2,7 @@
 
 `hold`: every sync waits. `full`: a sync fails. `depose`: one append finds another writer.
 `crash-matching`, `crash-network`, `crash-publisher`: that thread raises.
+`stick`: matching stops at its next snapshot.
 `rest`, if there at the start: the feed takes an hour's rest after each round of writes.
 """
 
@@ -16,7 +17,7 @@ from pricetime.server import pipeline, service
 from pricetime.server.handoff import snapshotter
 from pricetime.server.journal import Deposed, files
 from pricetime.server.journal.local import journal as local
-from pricetime.server.network import connection, logins
+from pricetime.server.network import connection, logins, seats
 from pricetime.server.publishing import feed, writers
 
 switches = Path(sys.argv[1])
@@ -38,6 +39,11 @@ def disk():
         time.sleep(0.01)
     if (switches / "full").exists():
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+
+def stick():
+    while (switches / "stick").exists():
+        time.sleep(0.01)
 
 
 def rival():
@@ -63,10 +69,12 @@ class SlowWriter(local.SegmentWriter):
 local.SegmentWriter = SlowWriter
 before(files, "sync", disk)
 before(local.LocalJournal, "append", rival)
+before(snapshotter, "capture", stick)
 before(snapshotter, "capture", crash("matching"))
 before(logins.Logins, "log_in", crash("network"))
 before(local.LocalJournal, "append", crash("publisher"))
 pipeline.STUCK_S = service.SNAPSHOT_S = 1.0
+seats.TEMPORARY_LAPSE_S = 0.2
 connection.LINGER_S = 60.0
 writers.MAX_QUEUED_BYTES_IN_ALL = 1 << 21
 if (switches / "rest").exists():

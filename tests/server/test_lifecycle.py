@@ -256,3 +256,37 @@ def test_a_journal_url_does_not_leave_a_folder_behind(venue):
     venue.kill()
     venue.command += ["--journal", f"nats://127.0.0.1:{free_ports(1)[0]}"]
     assert "pricetime journal move" in refusal(venue)
+
+
+async def test_a_primary_whose_matching_is_stuck_gives_up_its_lease(rigged, start, dial, tmp_path):
+    with Nodes(tmp_path, free_ports(1)) as nodes:
+        primary = rigged("journal.snapshot_commands = 1", "--journal", nodes.url, data=False)
+        standby = start("", "--journal", nodes.url, data=False)
+        wire = await dial.orders(primary)
+        (tmp_path / "stick").touch()
+        while standby.health()["role"] != "primary":
+            if not wire.writer.is_closing():
+                wire.send(m.Cancel(wire.number(), 1))
+            await asyncio.sleep(0.1)
+        answered = reports_in(await wire.rest())
+        again = await dial.resume(standby, wire, 1)
+        assert (await again.answers())[: len(answered)] == answered
+
+
+async def test_a_relay_that_has_lost_nats_says_so_and_sends_its_subscribers_away(
+    start, dial, tmp_path
+):
+    with Nodes(tmp_path, free_ports(1)) as nodes:
+        start("", "--journal", nodes.url, data=False)
+        relay = VenueProcess(tmp_path / "relay", None, "--journal", nodes.url, data=False)
+        place = relay.command.index("serve")
+        relay.command[place : place + 5] = ["relay"]
+        with relay:
+            feed = await dial.feed(relay)
+            nodes.kill(0)
+            assert (await feed.goodbye()).reason == "not_primary"
+            assert relay.get("/health")[0] == 503
+            nodes.start(0)
+            await soon(lambda: relay.get("/health")[0] == 200)
+            await asyncio.sleep(0.5)
+            await dial.feed(relay)

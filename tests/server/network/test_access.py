@@ -1,5 +1,7 @@
 import asyncio
 import re
+import signal
+import socket
 import ssl
 import sys
 
@@ -8,7 +10,7 @@ import trustme
 
 from pricetime.protocol import messages as m
 from tests.server.conftest import with_limits
-from tests.server.wire import BUY, SELL, records, reports_in, soon, words
+from tests.server.wire import BUY, SELL, encoded, records, reports_in, soon, words
 from tests.venues import VenueProcess, pricetime
 
 
@@ -165,3 +167,52 @@ def test_an_unusable_certificate_is_one_clear_line(tmp_path):
     assert venue.launch().process.wait(60) == 1
     [line] = venue.output.splitlines()
     assert f"cannot use {tmp_path / 'pem'}" in line
+
+
+def certify(folder):
+    """Writes a new certificate over the last, and gives a strict client's context for it."""
+    authority, context = trustme.CA(), ssl.create_default_context()
+    authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(folder / "pem")
+    authority.configure_trust(context)
+    context.options &= ~ssl.OP_IGNORE_UNEXPECTED_EOF
+    return context
+
+
+def greet(context, port, login):
+    plain = socket.create_connection(("127.0.0.1", port), 30)
+    sock = context.wrap_socket(plain, server_hostname="127.0.0.1", suppress_ragged_eofs=False)
+    sock.sendall(encoded(login))
+    return sock
+
+
+def read_to_the_end(sock):
+    with sock:
+        return b"".join(iter(lambda: sock.recv(4096), b""))
+
+
+def test_every_clean_end_of_tls_has_its_close_notify(start, tmp_path):
+    context = certify(tmp_path)
+    venue = start("", "--tls-cert", tmp_path / "pem", "--tls-key", tmp_path / "pem")
+    assert b"bad_version" in read_to_the_end(greet(context, venue.port, m.Login(9, "a")))
+    replaced = greet(context, venue.port, m.Login(1, "a"))
+    replaced.recv(4096)
+    both = greet(context, venue.port, m.Login(1, "a")), greet(context, venue.feed_port, [20, 1])
+    assert b"replaced" in read_to_the_end(replaced)
+    both[1].recv(4096)
+    venue.process.terminate()
+    assert all(b"shutdown" in read_to_the_end(sock) for sock in both)
+
+
+async def test_sighup_renews_the_certificate_unless_the_new_one_is_unusable(start, dial, tmp_path):
+    dial.tls = certify(tmp_path)
+    venue = start("", "--tls-cert", tmp_path / "pem", "--tls-key", tmp_path / "pem")
+    (tmp_path / "pem").write_text("junk")
+    venue.process.send_signal(signal.SIGHUP)
+    await soon(lambda: "cannot use" in venue.output)
+    earlier = await dial.orders(venue)
+
+    dial.tls = certify(tmp_path)
+    venue.process.send_signal(signal.SIGHUP)
+    await soon(lambda: "has read its certificate again" in venue.output)
+    await dial.orders(venue), await dial.feed(venue)
+    assert words(await earlier.ask(m.Cancel, 1)) == ["rejected unknown_order"]

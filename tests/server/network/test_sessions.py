@@ -239,3 +239,15 @@ async def test_a_late_login_of_the_same_session_is_not_final_for_the_live_connec
     live = await dial.orders(shared)
     await dial.resume(shared, live, 0)
     assert (await live.goodbye()).reason in m.PASSING_REASONS
+
+
+async def test_a_session_that_was_never_given_out_is_lost_and_not_replaced(shared, dial):
+    first = await dial.orders(shared)
+    second, other = await dial.orders(shared, first.name), await dial.orders(shared)
+    sessions = [wire.welcome.session for wire in (first, second, other)]
+    assert 0 < min(sessions) <= max(sessions) < 2**53
+    reasons = [
+        (await (await dial.knock(shared, first.name, session=session)).goodbye()).reason
+        for session in (sessions[0], sessions[1] + 1, sessions[2], 5, 2**63 - 1)
+    ]
+    assert reasons == ["replaced", *["session_lost"] * 4]
