@@ -24,6 +24,7 @@ class Handover:
     wanted_seq: int = 0
     wants_money: bool = False
     wanted_transfer: int = 0
+    payer: int = 0  # whom its answers are charged to
 
     # The network thread writes these, ahead of the commands that they bear on.
     packed: bool = False  # the latest request was, so its reports are too

@@ -46,4 +46,4 @@ class Mail:
 
     # The publisher writes these.
     due_ns: int = NEVER  # when the engine next needs the time
-    charges: dict[int, int] = field(default_factory=dict)  # each account's wasted steps, ever
+    charges: dict[int, int] = field(default_factory=dict)  # each payer's steps, ever

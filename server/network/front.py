@@ -47,7 +47,7 @@ class Front:
         ]
         self._logins = Logins(seats, operations, names, sequencer.submit, mail)
         self._new_trader = partial(
-            OrderConnection, self._orders, sequencer, mail, self._logins, operations
+            OrderConnection, self._orders, sequencer, self._logins, operations
         )
         self._new_subscriber = partial(FeedConnection, self._feed, mail.to_feed, names)
         self.listeners = Listeners(config.server.host)

@@ -79,6 +79,7 @@ class Logins:
             seat.session = self._session(seat, secrets.randbits(RANDOM_BITS + CHECK_BITS))
         handover.session, handover.wanted_seq = seat.session, login.next_seq
         handover.wants_money, handover.wanted_transfer = login.money, login.next_transfer
+        handover.payer = seat.query_pace.payer
         self._arrivals.append(handover)
         self._submit(
             LoginCommand(

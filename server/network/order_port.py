@@ -43,11 +43,11 @@ class OrderConnection(Connection):
     _seat: Seat
 
     def __init__(
-        self, port: Port, sequencer: Sequencer, mail: Mail, logins: Logins, operations: Operations
+        self, port: Port, sequencer: Sequencer, logins: Logins, operations: Operations
     ) -> None:
         super().__init__(port, ToOrderPort | OperatorRequest | OperatorQuery)
         self._sequencer, self._logins, self._operations = sequencer, logins, operations
-        self._requests = Requests(self, self.frames, sequencer, mail)
+        self._requests = Requests(self, self.frames, sequencer)
         self.receive = self._requests.receive  # type: ignore[method-assign]
         self._frames_heard = 0
         self._draining = False
@@ -110,7 +110,7 @@ class OrderConnection(Connection):
         self.port.check_open(login.version)
         if seat := self._logins.log_in(self, login):
             self._seat, self.log_level, self.heard_s = seat, logging.INFO, time.monotonic()
-            self._requests.log_in(seat.sender, self.handover)
+            self._requests.log_in(seat.sender, seat.query_pace, self.handover)
             self.frames.limit_bytes = MAX_FRAME_BYTES
 
     def _ask(self, query: Query | OperatorQuery) -> int:

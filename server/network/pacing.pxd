@@ -6,12 +6,14 @@ cdef int64_t GROUP_STEPS, MIN_SEARCH_STEPS, REST_NS_PER_STEP, FORGIVEN_NS
 
 @cython.final
 cdef class Pace:
-    cdef readonly object member
+    cdef readonly object member, payer
+    cdef dict charges
     cdef double tokens
     cdef int64_t filled_ns, charged, rest_until_ns, searches, search_steps, searched_to
 
     @cython.locals(earned=double)
     cdef int64_t allowed(self, int64_t wanted) except -1
-    cpdef double rest_s(self, int64_t charged) except -1
+    @cython.locals(charged=int64_t)
+    cpdef double rest_s(self) except -1
     cpdef int64_t waits_for(self, int64_t cursor, int64_t settled, int64_t live_orders) noexcept
     cdef bint count_search(self) noexcept

@@ -30,8 +30,10 @@ class Pace:
     search_steps: int
     searched_to: int  # the ring's cursor after the previous group
 
-    def __init__(self, member: Member, charged: int = 0) -> None:
-        self.member, self.charged = member, charged
+    def __init__(self, member: Member, charges: dict[int, int], payer: int) -> None:
+        """`payer` is its key among the charges."""
+        self.member, self.charges, self.payer = member, charges, payer
+        self.charged = charges.get(payer, 0)
 
     def allowed(self, wanted: int) -> int:
         """How many of that many requests may be read now."""
@@ -46,8 +48,8 @@ class Pace:
     def refill_s(self) -> float:
         return (1 - self.tokens) / (self.member.requests_per_s or 1)
 
-    def rest_s(self, charged: int) -> float:
-        """Given all the steps that the account has ever been charged."""
+    def rest_s(self) -> float:
+        charged = self.charges.get(self.payer, 0)
         if charged == self.charged and not self.rest_until_ns:
             return 0
         now_ns = monotonic_ns()

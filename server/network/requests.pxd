@@ -5,6 +5,7 @@ from pricetime.server.network.pacing cimport Pace
 from pricetime.server.network.sequencer cimport Sequencer, Turn
 
 cdef object Ack, Packed
+cdef frozenset QUERIES
 cdef int64_t TURN_REQUESTS, FRAME_COST, SLOW_MESSAGE_COST, SMALL_FRAME_BYTES
 
 
@@ -20,7 +21,8 @@ cdef class Requests(Turn):
     cdef Sequencer _sequencer
     cdef Intake _intake
     cdef Sender _sender
-    cdef object _source, _frames, _mail, _handover
+    cdef object _source, _frames, _handover
+    cdef Pace _query_pace
     cdef list _messages
     cdef bytes _body
     cdef Py_ssize_t _place
@@ -34,4 +36,4 @@ cdef class Requests(Turn):
     cdef int64_t _take(self, object message, int64_t budget) except -1
     cdef int64_t _hand_on(self, object message) except -1
     @cython.locals(wait_s=double)
-    cdef int64_t _allowed(self, int64_t budget) except -1
+    cdef int64_t _allowed(self, Pace pace, int64_t budget) except -1

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import asyncio
-from typing import Any, Protocol
+from typing import Any, Protocol, get_args
 
 import cython
 
 from pricetime.protocol.framing import FrameReader, ProtocolError
-from pricetime.protocol.messages import Ack, Packed
+from pricetime.protocol.messages import Ack, Packed, Query
+from pricetime.protocol.operating import OperatorQuery
 from pricetime.server.handoff.handover import Handover
 from pricetime.server.handoff.mail import Mail
 
 if not cython.compiled:
     from pricetime.server.network.intake import Intake, Sender
+    from pricetime.server.network.pacing import Pace
     from pricetime.server.network.sequencer import Sequencer, Turn
 
 TURN_REQUESTS = 8192  # a few milliseconds at most, after which the next connection has its turn
@@ -21,6 +23,7 @@ FRAME_COST = 4  # what a frame counts for, in a turn
 SLOW_MESSAGE_COST = 32  # and a message that is handled in Python
 SMALL_FRAME_BYTES = 4096  # cheaper to copy than to point into, and within every limit
 RETRY_S = 0.001
+QUERIES = frozenset(get_args(Query | OperatorQuery))
 
 
 class Source(Protocol):
@@ -52,17 +55,17 @@ class Requests(Turn):
     _acked: int
 
     def __init__(
-        self, source: Source, frames: FrameReader[Any], sequencer: Sequencer, mail: Mail
+        self, source: Source, frames: FrameReader[Any], sequencer: Sequencer
     ) -> None:
-        self._source, self._frames, self._mail = source, frames, mail
+        self._source, self._frames = source, frames
         self._sequencer = sequencer
         self._intake: Intake = sequencer.intake
         self._messages: list[Any] = []
         self._body: bytes | None = None
         self._sender: Sender = None  # type: ignore[assignment]
 
-    def log_in(self, sender: Sender, handover: Handover) -> None:
-        self._sender, self._handover = sender, handover
+    def log_in(self, sender: Sender, query_pace: Pace, handover: Handover) -> None:
+        self._sender, self._query_pace, self._handover = sender, query_pace, handover
 
     def stop(self) -> None:
         self.stopped, self._messages, self._place = True, [], 0
@@ -136,7 +139,8 @@ class Requests(Turn):
                 intake.acknowledge(sender, seq)
             self._place += 1
             return FRAME_COST
-        limit = self._allowed(budget)
+        pace = self._query_pace if type(message) in QUERIES else sender.pace
+        limit = self._allowed(pace, budget)
         if not limit:
             return 0
         before = sender.next_request
@@ -146,10 +150,10 @@ class Requests(Turn):
             self._place = intake.orders(sender, self._messages, start, limit)
             if self._place == start:
                 cost = self._hand_on(message)
-                sender.pace.tokens -= cost > 0
+                pace.tokens -= cost > 0
                 return cost
         self._handover.packed = type(message) is Packed
-        sender.pace.tokens -= sender.next_request - before
+        pace.tokens -= sender.next_request - before
         return max(sender.next_request - before, self._place - start)
 
     def _hand_on(self, message: Any) -> int:
@@ -160,14 +164,14 @@ class Requests(Turn):
         self._place += not self.stopped
         return SLOW_MESSAGE_COST
 
-    def _allowed(self, budget: int) -> int:
+    def _allowed(self, pace: Pace, budget: int) -> int:
         """How many requests may be read now. With none, it has seen to its next turn."""
-        intake, pace = self._intake, self._sender.pace
+        intake = self._intake
         cursor = pace.waits_for(intake.cursor, intake.settled(), intake.live_orders())
         if cursor:
             self._sequencer.park(self, cursor)
             return 0
-        wait_s = pace.rest_s(self._mail.charges.get(self._sender.account, 0))
+        wait_s = pace.rest_s()
         if not wait_s and not self._handover.backed_up:
             limit = pace.allowed(budget)
             if limit:

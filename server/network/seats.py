@@ -31,6 +31,7 @@ _NUMBERS = range(1, Bound.CONNECTIONS + 1)
 class Account:
     member: Member
     pace: Pace
+    looking: Pace  # for the queries of temporary connections, so that a page never slows a bot
     seats: dict[str, "Seat"] = field(default_factory=dict)
     queries: deque[int] = field(default_factory=deque)  # the ring's cursor after each open one
 
@@ -44,6 +45,10 @@ class Seat:
     sender: Sender
     session: int
     connection: Connection | None = None
+
+    @property
+    def query_pace(self) -> Pace:
+        return self.account.looking if self.name.startswith(TEMPORARY) else self.account.pace
 
 
 class Seats:
@@ -119,8 +124,8 @@ class Seats:
         if account is None or account.member is not member:
             for seat in self.of(member.number):  # the number was another account's
                 self._store(seat)
-            pace = Pace(member, self._charges.get(member.number, 0))
-            account = self._accounts[member.number] = Account(member, pace)
+            pace, looking = (Pace(member, self._charges, sign * member.number) for sign in (1, -1))
+            account = self._accounts[member.number] = Account(member, pace, looking)
         return account
 
     def _seat(self, account: Account, name: str, number: int) -> Seat:

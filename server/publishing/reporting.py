@@ -116,8 +116,8 @@ class Reporting:
         if not end.serial:  # part of what a reply will read
             self._history.answer.extend(np.array([notice]))
             return
-        parts = self._take_answer(end.account)
-        if (writer := self._by_serial.get(end.serial)) is None:
+        writer, parts = self._take_answer(end.serial)
+        if writer is None:
             return
         query, seq = end.query, writer.log.next - 1
         if notice["event"] == Notice.ORDERS_END:
@@ -134,21 +134,22 @@ class Reporting:
         self._writers.mark(writer)
 
     def _reply(self, notice: Records) -> None:
-        mark = MarkNotice.read(notice)
-        rows = np.concatenate([NO_ROWS, *self._take_answer(mark.account)])
-        if writer := self._by_serial.get(mark.serial):
+        writer, parts = self._take_answer(MarkNotice.read(notice).serial)
+        if writer:
+            rows = np.concatenate([NO_ROWS, *parts])
             reply = writer.handover.replies.popleft()
             for message in reply(Facts(rows, writer.log.next - 1, self._history)):
                 writer.put(frame([message]))
             self._writers.mark(writer)
 
-    def _take_answer(self, account: int) -> list[Records]:
-        parts = self._history.answer.take()
-        self._charge(account, STEPS_A_ROW * sum(map(len, parts)))
-        return parts
+    def _take_answer(self, serial: int) -> tuple[OrderWriter | None, list[Records]]:
+        writer, parts = self._by_serial.get(serial), self._history.answer.take()
+        if writer:
+            self._charge(writer.handover.payer, STEPS_A_ROW * sum(map(len, parts)))
+        return writer, parts
 
-    def _charge(self, account: int, steps: int) -> None:
-        self._mail.charges[account] = self._mail.charges.get(account, 0) + steps
+    def _charge(self, payer: int, steps: int) -> None:
+        self._mail.charges[payer] = self._mail.charges.get(payer, 0) + steps
 
     def _see_off(self, account: int, writer: OrderWriter) -> None:
         """One at a time, or an account could fill the port with connections that read nothing."""

@@ -45,7 +45,7 @@ def test_fuzz_packed_records_pass_unchanged_or_become_refusals(seed, operator, r
     noise = np.frombuffer(rng.bytes(64 * 1000), COMMAND)
     commands = np.concatenate([wild_records(seed, 5000), noise])
     applied = int(rng.integers(100))  # as after a reconnect
-    sender = Sender(Pace(Member(9, "desk", operator, reader)), 3, 10 + applied)
+    sender = Sender(Pace(Member(9, "desk", operator, reader), {}, 9), 3, 10 + applied)
 
     taken, sent = take(sender, 10, commands, rng), commands[applied:].copy()
     assert sender.next_request == 10 + len(commands)
@@ -62,7 +62,7 @@ def test_fuzz_packed_records_pass_unchanged_or_become_refusals(seed, operator, r
 )
 @pytest.mark.parametrize(("live_orders", "taken"), [(0, [64, 64, 96, 160]), (10**6, [2, 4, 6, 8])])
 def test_an_account_has_two_groups_of_searches_under_way_at_most(search, live_orders, taken):
-    intake, sender = small_intake(1024)[0], Sender(Pace(Member(9, "desk")))
+    intake, sender = small_intake(1024)[0], Sender(Pace(Member(9, "desk"), {}, 9))
     searches = records(500, **search).tobytes()
 
     def take_while_allowed(settled):
@@ -78,7 +78,10 @@ def test_an_account_has_two_groups_of_searches_under_way_at_most(search, live_or
 
 
 def test_an_account_rests_for_the_work_that_it_wastes_beyond_a_little():
-    pace = Pace(Member(9, "desk"))
-    assert pace.rest_s(100_000) == 0
-    assert 300 < pace.rest_s(10**9) <= 400
-    assert pace.rest_s(10**9) > 300
+    charges = {9: 10**9}  # to an earlier holder of the number
+    pace = Pace(Member(9, "desk"), charges, 9)
+    charges[9] += 100_000
+    assert pace.rest_s() == 0
+    charges[9] += 10**9
+    assert 300 < pace.rest_s() <= 400
+    assert pace.rest_s() > 300

@@ -147,3 +147,12 @@ async def test_a_rate_is_the_accounts_over_all_its_connections(start, dial):
         [report.time_ns for wire in wires for report in await wire.answers() if report.request]
     )
     assert times[-1] - times[0] > 0.4e9  # 300 beyond the first 500; no slow machine can break this
+
+
+async def test_a_temporary_connections_queries_spend_none_of_the_accounts_rate(start, dial):
+    venue = start('[[accounts]]\nname = "slow"\nmax_requests_per_s = 5')
+    page, bot = [await dial.orders(venue, "slow", connection=name) for name in ("~page", "bot")]
+    page.send(*(m.GetOrder(number, 1) for number in range(5000)))
+    await page.until(lambda end: end.query == 5)
+    bot.pack(records(5, action=Action.CANCEL))
+    assert len({report.time_ns for report in await bot.answers()}) == 1  # taken at once
