@@ -23,7 +23,6 @@ from pricetime.protocol.messages import (
     ToOrderPort,
 )
 from pricetime.protocol.operating import OperatorQuery, OperatorRequest
-from pricetime.server.handoff.mail import Mail
 from pricetime.server.network.connection import Connection
 from pricetime.server.network.intake import instrument_number
 from pricetime.server.network.logins import Logins

@@ -11,7 +11,6 @@ from pricetime.protocol.framing import FrameReader, ProtocolError
 from pricetime.protocol.messages import Ack, Packed, Query
 from pricetime.protocol.operating import OperatorQuery
 from pricetime.server.handoff.handover import Handover
-from pricetime.server.handoff.mail import Mail
 
 if not cython.compiled:
     from pricetime.server.network.intake import Intake, Sender
@@ -54,9 +53,7 @@ class Requests(Turn):
     _place: int
     _acked: int
 
-    def __init__(
-        self, source: Source, frames: FrameReader[Any], sequencer: Sequencer
-    ) -> None:
+    def __init__(self, source: Source, frames: FrameReader[Any], sequencer: Sequencer) -> None:
         self._source, self._frames = source, frames
         self._sequencer = sequencer
         self._intake: Intake = sequencer.intake
