@@ -21,3 +21,7 @@ cdef inline int64_t monotonic_ns() noexcept nogil:
     cdef timespec now
     clock_gettime(CLOCK_MONOTONIC, &now)
     return now.tv_sec * 1000000000LL + now.tv_nsec
+
+
+cdef extern from * nogil:
+    void fence "__sync_synchronize" ()

@@ -10,6 +10,7 @@ cdef class Bell:
     cdef int64_t poll_ns, state
 
     cpdef void ring(self) noexcept nogil
+    cdef bint is_armed(self) noexcept nogil
     cpdef void arm(self) noexcept nogil
     cpdef bint spin(self) noexcept nogil
     cpdef bint poll(self)

@@ -8,7 +8,7 @@ import cython
 
 if not cython.compiled:
     from pricetime.engine.native import acquire, exchange, release
-    from pricetime.server.system import close, monotonic_ns, read, write
+    from pricetime.server.system import close, fence, monotonic_ns, read, write
 
 
 class Bell:
@@ -33,6 +33,11 @@ class Bell:
     def ring(self) -> None:
         if exchange(cython.address(self.state), 0) == 2:
             write(self.ring_fd, cython.address(self.poll_ns), 1)
+
+    def is_armed(self) -> bool:
+        """If not, the sleeper will see all that the caller has written, when it next arms."""
+        fence()
+        return acquire(cython.address(self.state)) != 0
 
     def arm(self) -> None:
         exchange(cython.address(self.state), 1)

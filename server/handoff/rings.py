@@ -16,7 +16,7 @@ class Rings:
         self.commands = Ring(COMMAND_SLOTS, COMMAND)
         # The matching thread writes receipts, and the publisher frees them.
         self.receipts = Ring(RECEIPT_SLOTS, REPORT)
-        self.matcher = Bell(busy_poll_us)  # the network thread rings it: there are commands
+        self.matcher = Bell(busy_poll_us)  # both others ring it: there are commands
         self.room = Bell(busy_poll_us)  # the publisher rings it: there is room for receipts
         self.publisher = Bell(busy_poll_us)  # both others ring it: there are receipts, or mail
         self.gauges = Gauges()

@@ -8,6 +8,7 @@ from pricetime.server.handoff.gauges cimport Gauges
 from pricetime.server.network.pacing cimport Pace
 
 cdef object Add, Cancel, CancelAll, Modify, Reduce, astuple
+cdef int64_t MANY_COMMANDS
 
 
 @cython.final
@@ -24,17 +25,17 @@ cdef class Sender:
 @cython.final
 cdef class Intake:
     cdef Ring ring
-    cdef Bell matcher
+    cdef Bell matcher, publisher
     cdef Gauges gauges
     cdef Command* rows
     cdef readonly int64_t cursor, requests
-    cdef int64_t mask, stamp_ns
+    cdef int64_t mask, stamp_ns, rung_at
 
     cpdef void stamp(self, int64_t now_ns) noexcept
     cpdef int64_t settled(self) noexcept
     cdef int64_t live_orders(self) noexcept
     cdef int64_t order_room(self) noexcept
-    cdef int64_t uncommitted(self) noexcept
+    cdef bint has_many_uncommitted(self) noexcept
     cpdef int64_t room(self) noexcept
     cpdef void commit(self) noexcept
     cdef inline Command* _next(self) noexcept

@@ -39,6 +39,9 @@ if not cython.compiled:
     from pricetime.server.network.pacing import Pace
 
 
+MANY_COMMANDS = 512  # worth matching at once, whatever else goes on
+
+
 class Sender:
     """One of an account's connections, as the source of numbered requests."""
 
@@ -89,11 +92,13 @@ class Intake:
     cursor: int
     requests: int
     stamp_ns: int
+    rung_at: int
 
     def __init__(self, rings: Rings) -> None:
         self.ring: Ring = rings.commands
         self.mask = self.ring.size - 1
         self.matcher: Bell = rings.matcher
+        self.publisher: Bell = rings.publisher
         self.gauges: Gauges = rings.gauges
         self.rows = cython.cast("Command*", self.ring.rows)
 
@@ -111,16 +116,20 @@ class Intake:
     def order_room(self) -> int:
         return acquire(cython.address(self.gauges.room))
 
-    def uncommitted(self) -> int:
-        return self.cursor - self.ring.written()
+    def has_many_uncommitted(self) -> bool:
+        return self.cursor - self.ring.written() >= MANY_COMMANDS
 
     def room(self) -> int:
         return max(self.settled() + self.ring.size - self.cursor - (self.stamp_ns != 0), 0)
 
     def commit(self) -> None:
+        """A busy publisher could do nothing with a few receipts, so it wakes the matcher itself
+        when it is done: once, for all the rounds that have passed."""
         if self.cursor != self.ring.written():
             self.ring.publish(self.cursor)
-            self.matcher.ring()
+            if self.cursor - self.rung_at >= MANY_COMMANDS or self.publisher.is_armed():
+                self.rung_at = self.cursor
+                self.matcher.ring()
 
     def _next(self) -> Command:
         if self.stamp_ns:

@@ -20,7 +20,6 @@ if not cython.compiled:
 log = logging.getLogger(__name__)
 
 WHOLE_BATCH = 1024  # a batch up to this size is never split, so one append holds all or none of it
-EARLY_COMMIT = 512  # commands; so many are worth waking the matcher for before the round ends
 
 
 class Turn:
@@ -117,7 +116,7 @@ class Sequencer:
         self._in_turn = True
         turn.take_turn()
         self._in_turn = False
-        if self.intake.uncommitted() >= EARLY_COMMIT:
+        if self.intake.has_many_uncommitted():
             self.intake.commit()
 
     def _cap(self, orders: int) -> None:

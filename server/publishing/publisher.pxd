@@ -13,7 +13,7 @@ cdef class Publisher:
     cdef public dict handlers
     cdef public int64_t durable
     cdef Ring _commands, _receipts
-    cdef Bell _bell, _room
+    cdef Bell _bell, _matcher, _room
     cdef History _history
     cdef Writers _writers
     cdef object _mail, _letters, _feed, _journal, _metrics, _all_listings, _listings

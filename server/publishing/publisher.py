@@ -46,6 +46,7 @@ class Publisher:
         self._commands: Ring = rings.commands
         self._receipts: Ring = rings.receipts
         self._bell: Bell = rings.publisher
+        self._matcher: Bell = rings.matcher
         self._room: Bell = rings.room
         self._mail, self._history, self._journal, self._metrics = mail, history, journal, metrics
         self._letters = mail.to_feed.letters
@@ -92,6 +93,8 @@ class Publisher:
 
     def _wait(self, timeout_s: float) -> None:
         self._bell.arm()
+        if self._commands.written() != self._history.matched:
+            self._matcher.ring()  # for those that came while this thread was busy
         busy = self._writers.ready or self._letters or self._stopping
         busy = busy or self._receipts.room() != self._receipts.size
         self._writers.wait(0 if busy or self._bell.poll() else max(timeout_s, 0))
