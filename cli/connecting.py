@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 from pricetime.cli.errors import explained
 from pricetime.cli.ports import ports
-from pricetime.clients import Client, ClientError, Feed
+from pricetime.clients import Client, ClientError, Feed, temporary_name
 from pricetime.clients.core.dialer import join_address, split_addresses
 from pricetime.clients.endpoints import HOST, RETRY_S
 
@@ -53,9 +53,15 @@ def add_login_arguments(parser: argparse.ArgumentParser, account: str | None = N
         default=account,
         required=account is None,
         metavar="NAME",
-        help="replaces any other login of this account"
-        + (" (default: %(default)s)" if account else ""),
+        help="the account to log in to" + (" (default: %(default)s)" if account else ""),
     )
+    group.add_argument(
+        "--connection",
+        metavar="NAME",
+        help="replaces the account's connection of this name (default: a new name, which "
+        "disturbs none)",
+    )
+    parser.set_defaults(purpose=parser.prog.split()[:2][-1])
     group.add_argument("--token", help=f"or set {TOKEN_VARIABLE}, which other users cannot see")
 
 
@@ -67,6 +73,10 @@ def addresses(args: argparse.Namespace, other_ports: list[int] | None = None) ->
     return list(dict.fromkeys(join_address(*each) for each in found))
 
 
+def _connection_name(args: argparse.Namespace) -> str:
+    return temporary_name(args.purpose) if args.connection is None else str(args.connection)
+
+
 @contextmanager
 def open_client(args: argparse.Namespace, max_unread: int | None = None) -> Iterator[Client]:
     with explained(ClientError):
@@ -74,6 +84,7 @@ def open_client(args: argparse.Namespace, max_unread: int | None = None) -> Iter
             client = Client(
                 addresses(args),
                 account=args.account,
+                connection=_connection_name(args),
                 token=(args.token or os.environ.get(TOKEN_VARIABLE, "")).strip(),
                 max_unread=max_unread,
                 tls=args.tls,

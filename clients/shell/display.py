@@ -4,9 +4,10 @@ from collections.abc import Iterable, Sequence
 from datetime import datetime
 from decimal import Decimal
 
-from pricetime.clients import Depth, Gap, OpenOrder, Report, Trade
+from pricetime.clients import Depth, Gap, OpenOrder, Report, Trade, Transfer
 from pricetime.clients.shell.grammar import COMMANDS, ORDER_OPTIONS
 from pricetime.protocol.decimals import Instrument
+from pricetime.protocol.operating import Balance, Standing
 
 
 def table(aligns: str, rows: Iterable[Sequence[object]]) -> str:
@@ -33,7 +34,56 @@ def report(report: Report | Gap) -> str:
     )
     if report.event in ("fill", "reduced"):
         line += f", {report.leaves:f} left"
+    if report.fee:
+        line += f", fee {report.fee:f}"
     return f"{line} ({report.detail})" if report.detail else line
+
+
+def transfer(transfer: Transfer | Gap) -> str:
+    if isinstance(transfer, Gap):
+        return f"transfers {transfer.first} to {transfer.next - 1} were missed; see `balances`"
+    of = f" of {transfer.symbol}" if transfer.symbol else ""
+    change = f"{transfer.amount:+f} {transfer.asset}"
+    return f"{transfer.cause + of:10} {change}, balance {transfer.balance:f}"
+
+
+def balances(balances: Sequence[Balance]) -> str:
+    if not balances:
+        return "no balances"
+    rows = [
+        (
+            b.asset,
+            b.balance,
+            b.held,
+            *("unlimited" if n is None else n for n in (b.credit, b.available)),
+        )
+        for b in balances
+    ]
+    return table("<>>>>", [("asset", "balance", "held", "credit", "available"), *rows])
+
+
+def profit(own: Standing, asset: str) -> str:
+    line = f"profit {own.profit:f} {asset}, after fees of {own.fees:f}"
+    return line + (f"; no price for {', '.join(own.unpriced)}" if own.unpriced else "")
+
+
+def standings(standings: Sequence[Standing], asset: str) -> str:
+    if not standings:
+        return "no standings yet"
+    rows = [
+        (s.rank or "", s.account, s.profit, s.volume, s.fees, _positions(s, asset))
+        for s in standings
+    ]
+    header = "rank", "account", f"profit {asset}", "volume", "fees", "positions"
+    return table("><>>><", [header, *rows])
+
+
+def _positions(standing: Standing, quote: str) -> str:
+    return ", ".join(
+        f"{amount:f} {asset}{' (no price)' if asset in standing.unpriced else ''}"
+        for asset, amount in standing.positions.items()
+        if amount and asset != quote
+    )
 
 
 def _terms(order: OpenOrder) -> str:

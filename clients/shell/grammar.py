@@ -16,6 +16,9 @@ COMMANDS = {
     "modify": ("modify ID [@ PRICE] [qty QTY] ...", "change an order; also total_qty and stop"),
     "reduce": ("reduce ID QTY", "take QTY off an order, which keeps its place"),
     "orders": ("orders", "your open orders"),
+    "balances": ("balances", "your funds, positions and profit"),
+    "standings": ("standings [ASSET]", "the accounts by profit, as far as you may see them"),
+    "reports": ("reports all | own", "show reports on all of your orders, or on this shell's"),
     "book": ("book [SYMBOL] [LEVELS]", "the best prices"),
     "trades": ("trades [COUNT]", "the venue's latest trades"),
     "instruments": ("instruments", "each symbol, tick and lot"),
@@ -30,6 +33,7 @@ ORDER_OPTIONS = {
     "SYMBOL": "another instrument than the one in use",
     "ioc": "cancel what does not trade at once",
     "fok": "trade all of it at once, or nothing",
+    "day": "cancel it when the market closes",
     "post_only": "reject it if it would trade at once",
     "display QTY": "an iceberg that shows this much",
     "stop PRICE": "wait until the market reaches this price",
@@ -43,11 +47,12 @@ _ALIASES = {"exit": "quit", "?": "help", "at": "@", "price": "@", "post-only": "
 _FLAGS: dict[str, tuple[str, Any]] = {
     MARKET: ("price", MARKET),
     "post_only": ("post_only", True),
-    **{tif: ("tif", tif) for tif in ("gtc", "ioc", "fok")},
+    **{tif: ("tif", tif) for tif in ("gtc", "ioc", "fok", "day")},
 }
 _ORDER_WORDS = ["@", *_FLAGS, "display", "stop", "trigger", "expire", "stp", "id"]
 _MODIFY_WORDS = ["@", "qty", "total_qty", "stop"]
 _CHOICES = {"trigger": TRIGGERS.codes, "stp": STPS.codes}
+_SCOPES = ["all", "own"]
 _UNITS_S = {"s": 1, "m": 60, "h": 3600, "d": 86_400}
 _NUMBER = re.compile(r"-?(\d+\.?\d*|\.\d+)", re.ASCII)
 
@@ -186,6 +191,10 @@ def parse(text: str, symbols: Collection[str]) -> Command | None:
             _read_options(line, _MODIFY_WORDS)
             if not line.values.keys() - {"id", "symbol"}:
                 raise Mistake(f"say what to change; {line.usage}")
+    elif name == "standings" and line.words:
+        line.set("asset", line.take("asset"))
+    elif name == "reports":
+        line.set("scope", line.choice("scope", _SCOPES))
     elif name == "help" and line.words:
         line.set("topic", line.choice("command", COMMANDS))
     elif "SYMBOL" in COMMANDS[name][0] and not line.symbol() and name == "use":
@@ -205,6 +214,8 @@ def completions(before: str, symbols: Collection[str], ids: Iterable[int]) -> li
     name, last = words[0], words[-1]
     if len(words) == 1 and name in ("cancel", "modify", "reduce"):
         return [*map(str, ids), *["all"] * (name == "cancel")]
+    if words == ["reports"]:
+        return list(_SCOPES)
     if words[:2] == ["cancel", "all"]:
         return ["buy", "sell", *symbols]
     if name in ("buy", "sell", "modify"):

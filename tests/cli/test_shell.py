@@ -101,16 +101,28 @@ def terminal(venue, tmp_path):
 
 
 def test_a_terminal_has_completion_history_and_fills_as_they_happen(terminal, venue, tmp_path):
-    shell, type_and_see = terminal()
+    shell, type_and_see = terminal("--connection", "desk")
     type_and_see("sell 5 @ 2 post\t", "_only")
     type_and_see("\r", "accepted   order 1")
     with Client(venue.address, account="taker") as taker:
         taker.buy("DEMO", 2, 2)
     type_and_see("", "3 left (maker)")
-    with Client(venue.address, account="trader"):
+    with Client(venue.address, account="trader", connection="desk"):
         type_and_see("", "replaced")
     assert shell.wait(30) == 1
     assert "sell 5 @ 2 post_only" in (tmp_path / "pricetime" / "history").read_text()
+
+
+def test_shells_disturb_neither_a_bot_nor_each_other(terminal, venue):
+    with Client(venue.address, account="trader", cancel_on_disconnect=True) as bot:
+        _, type_and_see = terminal()
+        bot.buy("DEMO", 7, 1, id=1)
+        type_and_see("", "accepted   order 1: buy 7")
+        script = "reports own\nbuy 2 @ 1\n"
+        other = pricetime("shell", "--port", venue.port, input=script)
+        assert (other.returncode, other.stdout) == (0, "accepted   order 2: buy 2 DEMO @ 1.00\n")
+        type_and_see("cancel 2\r", "cancelled  order 2")
+        assert [order.id for order in bot.open_orders()] == [1]
 
 
 def test_a_mistake_in_a_paste_says_that_the_rest_was_not_run(terminal, venue):
@@ -123,13 +135,15 @@ def test_a_mistake_in_a_paste_says_that_the_rest_was_not_run(terminal, venue):
 def test_a_session_that_ends_during_a_command_ends_the_shell(terminal, venue):
     with socket.create_server(("127.0.0.1", 0)) as silent_feed:
         silent_feed.settimeout(30)
-        shell, type_and_see = terminal("--feed-port", silent_feed.getsockname()[1])
+        shell, type_and_see = terminal(
+            "--connection", "desk", "--feed-port", silent_feed.getsockname()[1]
+        )
         type_and_see("trades\r", "trades")
         with silent_feed.accept()[0]:
             process = psutil.Process(shell.pid)
             threads = {thread.id for thread in process.threads()}
-            Client(venue.address, account="trader").close()
-            # The client's thread ends, and so does the one that prints its reports.
-            eventually(lambda: len(threads - {thread.id for thread in process.threads()}) >= 2)
+            Client(venue.address, account="trader", connection="desk").close()
+            # The client's thread ends, and so do the two that print what it receives.
+            eventually(lambda: len(threads - {thread.id for thread in process.threads()}) >= 3)
     type_and_see("", "replaced")
     assert shell.wait(30) == 1
