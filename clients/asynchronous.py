@@ -3,7 +3,6 @@
 import asyncio
 import time
 from collections.abc import AsyncIterator, Generator, Mapping
-from threading import get_ident
 from typing import Any, Literal, Self, TypeVar
 
 from pricetime.clients.answers import Depth, Gap, OpenOrders, OrderState, Outcome, Report, Transfer
@@ -97,8 +96,8 @@ class AsyncClient(
 
     def process(self, commands: Records, *, fees: bool = False) -> AsyncPending[Records]:
         """Sends an array of `COMMAND`, and gives the `REPORT`s that those commands caused."""
-        self._driver.send_soon()
-        return self._calls.submit_packed(commands, AsyncPending, fees)
+        pending: AsyncPending[Records] = self._calls.submit_packed(commands, fees)
+        return pending
 
     def order(self, id: int) -> AsyncPending[OrderState]:
         return self._ask(wire.GetOrder(0, whole("id", id)), replies.read_order)
@@ -124,18 +123,18 @@ class AsyncClient(
         """The account's unread deposits, withdrawals and settlements, in order."""
         return self._driver.stream(*self._session.transfers.reader(), timeout_s)
 
-    def _submit(self, message: Any, id: int | None) -> AsyncPending[Outcome]:
-        if self._driver.sender != get_ident():
-            self._driver.send_soon()
-        return self._calls.submit(message, id, AsyncPending)
+    def _drive(self) -> None:
+        super()._drive()
+        self._calls.serve(AsyncPending, before_batch=self._driver.send_soon)
+        self._submit = self._calls.submit  # type: ignore[method-assign]  # saves a call an order
 
     def _call(self, call: Request[T] | Query[T]) -> AsyncPending[T]:
         if isinstance(call, Query):
             return self._ask(call.message, lambda reply: call.read(replies.read_answer(reply)))
-        self._driver.send_soon()
-        return self._calls.submit(
-            call.message, None, AsyncPending, lambda reply: call.read(replies.read_outcome(reply))
+        pending: AsyncPending[T] = self._calls.submit(
+            call.message, None, lambda reply: call.read(replies.read_outcome(reply))
         )
+        return pending
 
     async def _poll(self, poll: Poll[T]) -> AsyncIterator[T]:
         since_s, wait_s = time.monotonic(), seconds("timeout_s", poll.timeout_s)
@@ -150,8 +149,8 @@ class AsyncClient(
                 await asyncio.sleep(POLL_S)
 
     def _ask(self, query: Any, read: replies.Reader[T]) -> AsyncPending[T]:
-        self._driver.send_soon()
-        return self._calls.ask(query, read, AsyncPending)
+        pending: AsyncPending[T] = self._calls.ask(query, read)
+        return pending
 
 
 class AsyncFeed(_AsyncEndpoint, FeedEndpoint):

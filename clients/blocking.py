@@ -42,14 +42,14 @@ class Pipeline(OperatorRequests[Pending[Outcome]]):
     def process(self, commands: Records, *, fees: bool = False) -> Pending[Records]:
         if not self._calls.has_room():
             self._driver.wait(self._calls.has_room)
-        pending: Pending[Records] = self._calls.submit_packed(commands, Pending, fees)
+        pending: Pending[Records] = self._calls.submit_packed(commands, fees)
         self._driver.send_soon()
         return pending
 
     def _submit(self, message: Any, id: int | None) -> Pending[Outcome]:
         if not self._calls.has_room():
             self._driver.wait(self._calls.has_room)
-        pending: Pending[Outcome] = self._calls.submit(message, id, Pending)
+        pending: Pending[Outcome] = self._calls.submit(message, id)
         self._driver.send_soon()
         return pending
 
@@ -108,12 +108,13 @@ class Client(OrderEndpoint, OperatorCalls, OperatorRequests[Outcome]):
 
     def _drive(self) -> None:
         self._driver = LendingDriver(self._session)
+        self._calls.serve(Pending)
         self._directory.refresh = self._driver.run
         self.pipeline = Pipeline(self._session, self._driver)
         self._driver.connect()
 
     def _submit(self, message: Any, id: int | None) -> Outcome:
-        pending: Pending[Outcome] = self._calls.submit(message, id, Pending)
+        pending: Pending[Outcome] = self._calls.submit(message, id)
         reports = self._driver.exchange(message)
         if reports or (reports is not None and id is None):
             return Outcome(pending.id, reports, self._directory)
@@ -136,7 +137,7 @@ class Client(OrderEndpoint, OperatorCalls, OperatorRequests[Outcome]):
                 time.sleep(POLL_S)
 
     def _ask(self, query: Any, read: replies.Reader[T]) -> T:
-        pending: Pending[T] = self._calls.ask(query, read, Pending)
+        pending: Pending[T] = self._calls.ask(query, read)
         return pending.result()
 
 

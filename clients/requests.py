@@ -1,6 +1,6 @@
 """Every request, written once. Each client decides what sending one returns."""
 
-from abc import ABC, abstractmethod
+from functools import lru_cache
 from typing import Any, Generic, Literal, TypeAlias, TypedDict, TypeVar, Unpack
 
 from pricetime.clients.arguments import flag, whole
@@ -39,6 +39,11 @@ def _steps(grid: Grid, value: Number | None) -> int | None:
     return None if value is None else count_steps(grid, value)
 
 
+@lru_cache(maxsize=16_384, typed=True)  # as `count_steps` is
+def _limit(prices: Grid, price: Number) -> int | None:
+    return None if isinstance(price, str) and price == MARKET else prices.count(price)
+
+
 def _set_options(add: wire.Add, instrument: Instrument, options: OrderOptions) -> None:
     value: Any
     for name, value in options.items():
@@ -67,7 +72,7 @@ def _set_options(add: wire.Add, instrument: Instrument, options: OrderOptions) -
                 add.tif = int(TimeInForce.GTD)
 
 
-class Requests(ABC, Generic[Result]):
+class Requests(Generic[Result]):
     """Prices and quantities are strings, ints or Decimals on the instrument's grid.
 
     A value that cannot be sent raises `TypeError` or `ValueError`, and nothing is sent.
@@ -75,9 +80,9 @@ class Requests(ABC, Generic[Result]):
 
     _directory: Directory
 
-    @abstractmethod
     def _submit(self, message: Any, id: int | None) -> Result:
         """Sends a request whose number is still to be filled in."""
+        raise NotImplementedError
 
     def buy(
         self, symbol: str, qty: Number, price: Number, **options: Unpack[OrderOptions]
@@ -129,8 +134,7 @@ class Requests(ABC, Generic[Result]):
         self, side: int, symbol: str, qty: Number, price: Number, options: OrderOptions
     ) -> Result:
         instrument = self._directory.by_symbol.get(symbol) or self._directory.named(symbol)
-        is_market = isinstance(price, str) and price == MARKET
-        ticks = None if is_market else count_steps(instrument.prices, price)
+        ticks = _limit(instrument.prices, price)
         lots = count_steps(instrument.quantities, qty)
         add = wire.Add(0, NO_ID, instrument.number, side, ticks, lots)
         if options:

@@ -17,23 +17,23 @@ class Batch(Struct, eq=False):
 
     parcel: Parcel
     messages: dict[int, Any]
-    is_open: bool = False  # requests may still join, and will share a frame
-    end: int = 0  # the first request of the next batch; 0 until that is known
+    opener: int = 0  # while it is open, the thread whose requests may join it and share a frame
+    end: int = 0  # the first request of the next batch; 0 until it is sealed
+    contents: list[Any] = []  # the messages in order, known with `end`
     following: "dict[int, Batch]" = {}  # empty, or the next batch under 0
 
     def seal(self) -> int:
         """Lets nothing more join, and returns `end`."""
         if not self.end:
-            self.is_open = False
+            self.opener = 0
             messages = self.messages
             # Takes the next place, from a caller that saw the batch open just before.
             while messages.setdefault(len(messages), None) is not None:
                 pass
-            self.end = self.parcel.first + len(self.contents())
+            # From a copy, since a second seal may meanwhile add another None.
+            self.contents = list(filter(None, messages.copy().values()))
+            self.end = self.parcel.first + len(self.contents)
         return self.end
-
-    def contents(self) -> list[Any]:
-        return list(filter(None, self.messages.copy().values()))  # a second seal may add a None
 
 
 class Batches:
@@ -52,7 +52,7 @@ class Batches:
     def next_request(self) -> int:
         batch = self.last()
         count = len(batch.messages)
-        return batch.parcel.first + count if batch.is_open else batch.seal()
+        return batch.parcel.first + count if batch.opener else batch.seal()
 
     def has_full_frame(self) -> bool:
         """Whether more than one batch waits."""

@@ -19,6 +19,8 @@ from pricetime.protocol.framing import MAX_SERVER_FRAME_BYTES, FrameReader, Prot
 
 # With another address to turn to, this many missed heartbeats are enough to look for a new primary.
 FAILOVER_HEARTBEATS = 3
+# Small frames are read together up to this many messages, which still fit the processor's cache.
+MESSAGES_AT_ONCE = 512
 CLOSED = "closed"
 
 
@@ -82,9 +84,9 @@ class Link(ABC):
         self._quiet_ticks = 0
         self._reader.receive(data)
         try:
-            # Runs of one kind are handled whole, which is most of the client's speed.
-            for kind, run in groupby(self._read_frames(), type):
-                self._dispatch(kind, list(run), now_s)
+            while runs := self._read_runs():
+                for kind, run in runs:
+                    self._dispatch(kind, run, now_s)
         except ProtocolError as error:
             text = f"{self.dialer.address} does not speak pricetime's protocol: {error}"
             raise ClientError(error.reason.value, text) from None
@@ -137,11 +139,12 @@ class Link(ABC):
         if self.error and self.error.reason != CLOSED:
             self.check()
 
-    def _read_frames(self) -> list[Any]:
-        messages = []
-        while (more := self._reader.read()) is not None:
+    def _read_runs(self) -> list[tuple[type, list[Any]]]:
+        """Runs of one kind are handled whole, which is most of the client's speed."""
+        messages: list[Any] = []
+        while len(messages) < MESSAGES_AT_ONCE and (more := self._reader.read()) is not None:
             messages += more
-        return messages
+        return [(kind, list(run)) for kind, run in groupby(messages, type)]
 
     def _dispatch(self, kind: type, run: list[Any], now_s: float) -> None:
         if kind is wire.Goodbye:

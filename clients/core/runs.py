@@ -15,12 +15,12 @@ _FIELDS = [name for name in wire.Report.__struct_fields__ if name != "fee"]
 _SAME_FIELDS = [name for name in _FIELDS if name not in ("seq", "price")]
 # A fee may be too wide for any NumPy number, so it is a Decimal, or None.
 REPORT_WITH_FEE = np.dtype([*REPORT.descr, ("fee", object)])
-# An index pays only in a run that many requests share; on a lone report it would double the memory.
+# An index pays only in a run that many requests read; on a lone report it would double the memory.
 _INDEX_FROM = 16
 
 
 class Run:
-    __slots__ = ("_by_request", "_fees", "_records", "_reports", "first", "size")
+    __slots__ = ("_by_request", "_fees", "_records", "_reports", "_was_asked", "first", "size")
 
     def __init__(
         self, first: int, reports: list[Any] | Records, fees: list[str | None] | None = None
@@ -30,6 +30,7 @@ class Run:
         self._reports = reports
         self._fees = fees  # beside packed reports, if any of them has one
         self._records = None if isinstance(reports, list) else reports
+        self._was_asked = False
         self._by_request: dict[int, list[wire.Report]] = {}
 
     @classmethod
@@ -97,7 +98,8 @@ class Run:
         return wider
 
     def caused_by(self, request: int) -> list[wire.Report]:
-        if self.size < _INDEX_FROM:
+        was_asked, self._was_asked = self._was_asked, True
+        if self.size < _INDEX_FROM or not was_asked:
             return [report for report in self.singles() if report.request == request]
         if not self._by_request:
             index: dict[int, list[wire.Report]] = {}

@@ -5,6 +5,7 @@ Only the driver may change it. Callers go through `calls`, `inbox.pop` and the m
 
 from collections import deque
 from collections.abc import Mapping
+from itertools import chain
 from typing import Any
 
 from msgspec.structs import replace
@@ -25,8 +26,9 @@ from pricetime.protocol.framing import frame, login_frame
 
 # Acknowledging this often keeps small what the server must hold for a resume.
 ACK_REPORTS = 4096
+# Shorter runs cost more to file one by one than to join.
+SHORT_RUN = 16
 _NO_LIMIT = 2**63
-_PLAIN = {wire.Report, wire.Done}
 
 
 class Session(Link):
@@ -43,7 +45,6 @@ class Session(Link):
         self.transfers = Inbox(Transfer, self.directory, None)
         self._outbox = Outbox()
         self._login = login
-        self._is_plain = False  # this login leaves out what earlier servers refuse
         self._next_seq = self._acked = self._next_transfer = 0
         self._fees: dict[int, list[str | None]] = {}  # of the packed reports now being read
         self._next_taken = 0  # the first request that has not reached the outbox
@@ -122,7 +123,9 @@ class Session(Link):
         self._outbox.pass_over(last)
 
     def dropped(self, cause: OSError | ClientError, now_s: float) -> None:
-        self._is_plain = isinstance(cause, Misunderstood)  # another server may be a later one
+        self.calls.is_server_earlier = isinstance(
+            cause, Misunderstood
+        )  # another server may be a later one
         super().dropped(cause, now_s)
 
     def end(self, error: ClientError) -> None:
@@ -137,6 +140,7 @@ class Session(Link):
 
     def disown(self) -> None:
         super().disown()
+        self.calls.batches.last().seal()
         self.inbox.clear()
         self.transfers.clear()
 
@@ -149,7 +153,7 @@ class Session(Link):
     def _take_batch(self) -> bool:
         if not (batch := self.calls.batches.take()):
             return False
-        parcel, messages = batch.parcel, batch.contents()
+        parcel, messages = batch.parcel, batch.contents
         if parcel.first:
             parcel.last, self._next_taken = batch.end - 1, batch.end
             self._parcels.append(parcel)
@@ -163,7 +167,7 @@ class Session(Link):
 
     def _greeting(self) -> bytes:
         login = replace(self._login, next_seq=self._next_seq)
-        if not self._is_plain:
+        if not self.calls.is_server_earlier:
             login.money, login.next_transfer = True, self._next_transfer
         elif not login.session:
             login.connection = self._plain_name()
@@ -175,7 +179,7 @@ class Session(Link):
 
     def _parting(self, goodbye: wire.Goodbye) -> Exception:
         if goodbye.reason == wire.Reason.BAD_FRAME and not self.connected:
-            if not self._is_plain:
+            if not self.calls.is_server_earlier:
                 return Misunderstood()
             if self._login.connection and "Expected `array` of at most" in goodbye.text:
                 text = f"{self.dialer.address} is too old for a connection to have a name"
@@ -191,7 +195,7 @@ class Session(Link):
         elif not self.calls.answered < welcome.next_request <= self._next_taken:
             text = f"{self.dialer.address} disagrees on which requests it has applied"
             raise ClientError(wire.Reason.SESSION_LOST.value, text)
-        if self._is_plain and not self._login.session:
+        if self.calls.is_server_earlier and not self._login.session:
             self._login.connection = self._plain_name()
         if not self._next_transfer:
             self._next_transfer = self.transfers.next_unread = welcome.next_transfer
@@ -206,16 +210,19 @@ class Session(Link):
         self._acked = min(self._next_seq, self._stored_seq)
         self._output += frame([wire.Ack(self._acked - 1)])
 
-    def _read_frames(self) -> list[Any]:
-        """The last `Done` says all that the others do, and without them reports make long runs."""
-        messages = super()._read_frames()
-        kinds = set(map(type, messages))
+    def _read_runs(self) -> list[tuple[type, list[Any]]]:
+        runs = super()._read_runs()
+        kinds = {kind for kind, _ in runs}
         if wire.Fees in kinds:  # which come in the frame of their reports, but after them
-            self._fees = {each.seq: each.fees for each in messages if type(each) is wire.Fees}
-        if len(messages) > 2 and not self._in_gap and kinds <= _PLAIN:
-            dones = [message for message in messages if type(message) is wire.Done]
-            return [message for message in messages if type(message) is wire.Report] + dones[-1:]
-        return messages
+            fees = (each for kind, run in runs if kind is wire.Fees for each in run)
+            self._fees = {each.seq: each.fees for each in fees}
+        is_choppy = len(runs) > 2 and all(len(run) < SHORT_RUN for _, run in runs)
+        if is_choppy and kinds == {wire.Report, wire.Done} and not self._in_gap:
+            # The last `Done` says all that the others do, and without them the reports are one run.
+            reports = chain.from_iterable(run for kind, run in runs if kind is wire.Report)
+            last_done = runs[-1] if runs[-1][0] is wire.Done else runs[-2]
+            return [(wire.Report, list(reports)), last_done]
+        return runs
 
     def _interrupted(self) -> None:
         self._orders = []

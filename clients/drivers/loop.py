@@ -90,7 +90,7 @@ class LoopDriver:
     def __init__(self, link: Link) -> None:
         link.driver = self
         self._link = link
-        self.sender = 0  # the loop's thread while a send is due, and otherwise 0
+        self._sender = 0  # the loop's thread while a send is due, and otherwise 0
         self._is_disowned = False
         self._changed = asyncio.Event()
         self._connection: _Connection | None = None
@@ -120,13 +120,13 @@ class LoopDriver:
 
     def send_soon(self) -> None:
         """Whatever else is queued in this turn of the loop shares the frame."""
-        if self.sender != get_ident():
+        if self._sender != get_ident():
             loop = self.check_caller()
             # Outside a task this may be a signal handler, under which the loop sleeps.
             (loop.call_soon if asyncio.current_task(loop) else loop.call_soon_threadsafe)(
                 self._send
             )
-            self.sender = get_ident()
+            self._sender = get_ident()
 
     async def wait(self, is_met: Callable[[], object]) -> None:
         """Raises `ClientError` if the link ends first."""
@@ -195,7 +195,7 @@ class LoopDriver:
             process.let_go(self._connection.fd)
 
     def _send(self) -> None:
-        self.sender = 0
+        self._sender = 0
         if self._connection:
             self._connection.exchange()
 

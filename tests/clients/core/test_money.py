@@ -5,7 +5,6 @@ from decimal import Decimal
 import numpy as np
 
 from pricetime.clients import COMMAND, Gap
-from pricetime.clients.core.replies import Reply
 from pricetime.clients.core.runs import Run
 from pricetime.engine.codes import Cause, Event
 from pricetime.protocol import messages as wire
@@ -20,7 +19,7 @@ def transfer(number):
 
 def test_a_fee_is_exact_in_whichever_form_it_comes_and_is_read():
     far = OrderWire()
-    batch = far.link.calls.submit_packed(np.zeros(1, COMMAND), Reply, fees=True)
+    batch = far.link.calls.submit_packed(np.zeros(1, COMMAND), fees=True)
     far.heard()
     rows = [report(1, 1), report(2, 1, Event.FILL), report(3, 1, Event.FILL)]
     rows[2].fee = "0.00"

@@ -6,8 +6,10 @@ import pytest
 
 from pricetime.clients import ClientError
 from pricetime.clients.core.dialer import Dialer
+from pricetime.clients.core.replies import read_answer
 from pricetime.clients.core.session import Session
 from pricetime.protocol import messages as wire
+from pricetime.protocol.operating import GetBalances
 from tests.clients.core.wires import OrderWire, Wire, report
 
 
@@ -110,6 +112,13 @@ def test_an_earlier_server_gets_the_login_that_it_knows(name):
     assert (far.link.connected, far.login) == (True, wire.Login(wire.VERSION, "maker"))
     login = far.reopen()
     assert (login.session, login.connection, login.money) == (77, "", True)
+
+
+def test_a_call_that_an_earlier_server_does_not_know_fails_alone():
+    far = EarlierServer("")
+    with pytest.raises(ClientError, match="too old for this call"):
+        far.link.calls.ask(GetBalances(0), read_answer)
+    assert (far.heard(), far.link.error) == ([], None)
 
 
 def test_a_lasting_name_is_never_dropped_to_please_an_earlier_server():

@@ -28,11 +28,11 @@ def packed(*reports):
 
 
 def send_packed(far, count):
-    return far.link.calls.submit_packed(np.zeros(count, COMMAND), replies.Reply)
+    return far.link.calls.submit_packed(np.zeros(count, COMMAND))
 
 
 def ask_for_orders(far):
-    return far.link.calls.ask(wire.GetOrders(0), replies.read_orders, replies.Reply)
+    return far.link.calls.ask(wire.GetOrders(0), replies.read_orders)
 
 
 def open_order(id):

@@ -3,7 +3,6 @@
 import msgspec
 
 from pricetime.clients.core.dialer import Dialer
-from pricetime.clients.core.replies import Reply
 from pricetime.clients.core.session import Session
 from pricetime.clients.core.subscriber import Subscriber
 from pricetime.clients.operating import OperatorRequests
@@ -77,7 +76,7 @@ class OrderWire(Wire, OperatorRequests):
         return read_all(self.link.inbox.reader())
 
     def _submit(self, message, id):
-        return self.link.calls.submit(message, id, Reply)
+        return self.link.calls.submit(message, id)
 
 
 class FeedWire(Wire):
