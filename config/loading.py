@@ -13,6 +13,7 @@ from typing import Any
 from msgspec.structs import replace
 
 from pricetime.config.schema import VERSION, Config, InstrumentConfig
+from pricetime.config.settings import from_settings
 from pricetime.config.tables import ConfigError, check_keys, read_decimal, read_table
 from pricetime.config.text import decode, quoted
 from pricetime.engine.settings import BookConfig
@@ -46,7 +47,7 @@ def load_book_config(path: str | PathLike[str]) -> BookConfig:
 
 def instrument_from_settings(settings: Mapping[str, str]) -> InstrumentConfig:
     """An instrument from the keys of an `[[instruments]]` table, with every value as text."""
-    return read_table(InstrumentConfig, dict(settings))
+    return from_settings(InstrumentConfig, settings)
 
 
 @contextmanager

@@ -4,141 +4,32 @@ The message of every mistake found here begins with the key that is wrong.
 """
 
 from collections import Counter
-from decimal import Decimal
 from typing import Annotated, Literal
 
-from msgspec import Meta, Struct, field
+from msgspec import Meta, field
 
-from pricetime.engine.codes import MAX_PRICE, MAX_QTY, Bound
+from pricetime.config.accounts import AccountConfig as AccountConfig
+from pricetime.config.instruments import InstrumentConfig as InstrumentConfig
+from pricetime.config.money import AssetConfig, Money, check_quotes
+from pricetime.config.schedules import RoundsConfig, ScheduleConfig
+from pricetime.config.values import NAME_PATTERN as NAME_PATTERN
+from pricetime.config.values import NAME_RULE as NAME_RULE
+from pricetime.config.values import (
+    Cpus,
+    Name,
+    Orders,
+    Port,
+    Positive,
+    Seconds,
+    Table,
+    Text,
+)
+from pricetime.engine.codes import Bound
 from pricetime.engine.settings import (
     DEFAULT_VENUE_CAPACITY,
-    LIMIT_DIGITS,
-    MAX_VENUE_CAPACITY,
-    STEP_DIGITS,
-    AccountLimits,
-    BookConfig,
-    digits_and_power,
 )
-from pricetime.protocol.decimals import Grid
-from pricetime.protocol.messages import Listing
 
 VERSION = 1
-
-# Names reach logs, metrics and spreadsheets, so none can start a formula or hold a line break.
-NAME_PATTERN = r"\A\w[\w.:/@+-]{0,63}\Z"
-NAME_RULE = "a name of up to 64 letters, digits and _ . : / @ + -, starting with a letter or digit"
-
-Name = Annotated[str, Meta(pattern=NAME_PATTERN, description=NAME_RULE)]
-Port = Annotated[int, Meta(ge=0, le=65_535)]
-Positive = Annotated[int, Meta(ge=1, le=2**62)]
-Orders = Annotated[int, Meta(ge=1, le=MAX_VENUE_CAPACITY)]
-Seconds = Annotated[float, Meta(ge=0.001, le=86_400, description="from 0.001 to 86400 seconds")]
-Text = Annotated[
-    str, Meta(pattern=r"\A[^\x00-\x1f]+\Z", description="text, without control characters")
-]
-TokenHash = Annotated[
-    str,
-    Meta(
-        pattern=r"\Asha256:[0-9a-f]{64}\Z",
-        description="sha256: and 64 hex digits, as `pricetime token` prints it",
-    ),
-]
-Cpu = Annotated[int, Meta(ge=0, le=65_535)]
-Cpus = Annotated[tuple[Cpu, Cpu, Cpu], Meta(description="a list of three CPU numbers")]
-
-
-class Table(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
-    """A misspelt key is an error, never a limit silently left off."""
-
-    def _check_decimal(self, key: str, digits: int) -> None:
-        value = getattr(self, key)
-        if value is not None and value <= 0:
-            raise ValueError(f"{key} must be above zero, not {value}")
-        digits_and_power(key, value, digits)
-
-    def _check_pair(self, *keys: str) -> None:
-        for key, other in (keys, reversed(keys)):
-            if getattr(self, key) and not getattr(self, other):
-                raise ValueError(f"{key} needs {other} as well")
-
-
-class InstrumentConfig(Table, frozen=True):
-    symbol: Name
-    tick: Decimal
-    lot: Decimal
-    min_price: Decimal | None = None
-    max_price: Decimal | None = None
-    min_qty: Decimal | None = None
-    max_qty: Decimal | None = None
-    max_orders: Annotated[int, Meta(ge=1, le=MAX_VENUE_CAPACITY // 4)] = (
-        1_000_000  # resting, a side
-    )
-    band_percent: Decimal | None = None
-    reference_price: Decimal | None = None
-    auction_s: Seconds = 30.0
-
-    def __post_init__(self) -> None:
-        self._check_decimal("tick", STEP_DIGITS)
-        self._check_decimal("lot", STEP_DIGITS)
-        self.book_config()
-
-    def listing(self, number: int) -> Listing:
-        return Listing(number, self.symbol, f"{self.tick:f}", f"{self.lot:f}")
-
-    def book_config(self) -> BookConfig:
-        prices, quantities = Grid(self.tick, "tick"), Grid(self.lot, "lot")
-        low = self._steps("min_price", prices, -MAX_PRICE, MAX_PRICE)
-        low = 1 if low is None else low
-        high = self._steps("max_price", prices, low, MAX_PRICE, "min_price")
-        high = MAX_PRICE if high is None else high
-        least = self._steps("min_qty", quantities, 1, MAX_QTY) or 1
-        return BookConfig(
-            self.max_orders,
-            min_price_tick=low,
-            max_price_tick=high,
-            min_volume=least,
-            max_volume=self._steps("max_qty", quantities, least, MAX_QTY, "min_qty") or MAX_QTY,
-            band_bps=self._steps("band_percent", Grid("0.01"), 1, 1_000_000),
-            reference_tick=self._steps("reference_price", prices, low, high, "min_price"),
-            auction_ns=round(self.auction_s * 1e9),
-            tick=self.tick,
-            lot=self.lot,
-        )
-
-    def _steps(self, key: str, grid: Grid, low: int, high: int, low_key: str = "") -> int | None:
-        if (value := getattr(self, key)) is None:
-            return None
-        try:
-            steps = grid.count(value)
-        except ValueError as error:
-            raise ValueError(f"{key}: {error}") from None
-        if steps < low:
-            floor = f"{low_key} ({grid.text(low)})" if low_key else grid.text(low)
-            raise ValueError(f"{key} must be at least {floor}, not {value:f}")
-        if steps > high:
-            raise ValueError(f"{key} must be at most {grid.text(high)}, not {value:f}")
-        return steps
-
-
-class AccountConfig(Table, frozen=True):
-    name: Name
-    token_hash: TokenHash | None = None
-    operator: bool = False
-    max_order_qty: Decimal | None = None
-    max_notional: Decimal | None = None
-    max_open_orders: Orders | None = None
-    max_requests_per_s: Positive | None = None
-
-    def __post_init__(self) -> None:
-        self._check_decimal("max_order_qty", LIMIT_DIGITS)
-        self._check_decimal("max_notional", LIMIT_DIGITS)
-
-    def limits(self) -> AccountLimits:
-        return AccountLimits(
-            max_order_qty=self.max_order_qty,
-            max_notional=self.max_notional,
-            max_open_orders=self.max_open_orders,
-        )
 
 
 class ServerConfig(Table, frozen=True):
@@ -209,6 +100,11 @@ class LimitsConfig(Table, frozen=True):
             )
 
 
+class StandingsConfig(Table, frozen=True):
+    public: bool = False
+    asset: Name | None = None  # in which profit is counted, unless another is asked for
+
+
 class Config(Table, frozen=True):
     version: Literal[1] = 1
     instruments: tuple[InstrumentConfig, ...] = ()
@@ -216,14 +112,24 @@ class Config(Table, frozen=True):
     server: ServerConfig = field(default_factory=ServerConfig)
     journal: JournalConfig = field(default_factory=JournalConfig)
     limits: LimitsConfig = field(default_factory=LimitsConfig)
+    assets: tuple[AssetConfig, ...] = ()
+    standings: StandingsConfig = field(default_factory=StandingsConfig)
+    schedules: tuple[ScheduleConfig, ...] = ()
+    rounds: tuple[RoundsConfig, ...] = ()
 
     def __post_init__(self) -> None:
         for key, names, most in (
             ("instruments", [each.symbol for each in self.instruments], Bound.INSTRUMENTS),
             ("accounts", [each.name for each in self.accounts], Bound.ACCOUNTS),
+            ("assets", [each.name for each in self.assets], Bound.ASSETS),
         ):
             if len(names) > most:
                 raise ValueError(f"{key} may number {most:d} at most, not {len(names)}")
             for name, count in Counter(names).items():
                 if count > 1:
                     raise ValueError(f"{key} lists {name} more than once")
+        money = Money(self.assets)
+        money.check(self.instruments, self.accounts)
+        check_quotes(self.instruments, self.accounts)
+        if self.standings.asset:
+            money.check_name("standings.asset", self.standings.asset)

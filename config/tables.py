@@ -2,14 +2,16 @@
 
 import re
 from collections.abc import Collection, Mapping
+from contextlib import suppress
+from datetime import date, datetime, time
 from decimal import Decimal
 from typing import Any, TypeVar, get_args
 
 import msgspec
 from msgspec import inspect
 
-from pricetime.config.schema import NAME_PATTERN, Name, Table
 from pricetime.config.text import DAMAGE, DAMAGED, MAX_QUOTED, composed, hint, quoted
+from pricetime.config.values import NAME_PATTERN, UNLIMITED, Limit, Name, Table
 from pricetime.protocol.decimals import to_decimal
 
 T = TypeVar("T", bound=Table)
@@ -18,6 +20,11 @@ T = TypeVar("T", bound=Table)
 _DECIMAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 # A mistake in one of these may hold a secret, so its value is not repeated.
 _PRIVATE = ("token_hash", "url")
+_MOMENTS: dict[Any, str] = {
+    time: 'a time of day such as "09:30", without a zone',
+    date: "a date such as 2030-12-25",
+    datetime: "a date and time with its offset, such as 2030-12-25T09:30:00+01:00",
+}
 
 
 class ConfigError(ValueError):
@@ -62,12 +69,21 @@ def _value(annotation: Any, value: object, key: str) -> object:
     if isinstance(kind, inspect.UnionType):
         if value is None:
             return None
-        kind = kind.types[0]
+        annotation, kind = get_args(annotation)[0], kind.types[0]
+    if annotation in _MOMENTS:
+        return _moment(annotation, value, key)
+    if annotation is Limit:
+        return _limit(value, key)
     match kind:
         case inspect.StructType():
             return read_table(annotation, value, key)
-        case inspect.VarTupleType():
+        case inspect.VarTupleType(item_type=inspect.StructType()):
             return _tables(get_args(annotation)[0], value, key)
+        case inspect.VarTupleType():
+            values = value if isinstance(value, list) else [value]
+            return tuple(_value(get_args(annotation)[0], each, key) for each in values)
+        case inspect.DictType():
+            return _by_asset(get_args(annotation)[1], value, key)
         case inspect.DecimalType():
             return read_decimal(value, key)
         case inspect.IntType() if isinstance(value, Decimal):
@@ -91,6 +107,35 @@ def _tables(table: type[T], values: object, key: str) -> tuple[T, ...]:
         read_table(table, entry, f"{key}[{_label(entry, number)}]")
         for number, entry in enumerate(values, 1)
     )
+
+
+def _by_asset(annotation: Any, values: object, key: str) -> dict[object, object]:
+    if not isinstance(values, dict):
+        raise ConfigError(f"{key} must be a table by asset, such as {{ USD = 100 }}")
+    return {
+        _value(Name, name, f"a key of {key}"): _value(annotation, value, f"{key}.{name}")
+        for name, value in values.items()
+    }
+
+
+def _limit(value: object, key: str) -> Decimal:
+    if isinstance(value, str) and value.strip().lower() == "unlimited":
+        return UNLIMITED
+    if not _DECIMAL.fullmatch(str(value).strip()):
+        raise ConfigError(f'{key} must be a number or "unlimited", not {_shown(value)}')
+    return read_decimal(value, key)
+
+
+def _moment(kind: Any, value: object, key: str) -> object:
+    """As TOML writes it, or the same in quotes."""
+    moment = value
+    if isinstance(value, str) and (kind is not time or ":" in value):
+        text = re.sub(r"\A(\d:)", r"0\1", value.strip())
+        with suppress(ValueError):
+            moment = kind.fromisoformat("00:00" if text == "24:00" else text)
+    if type(moment) is not kind or bool(getattr(moment, "tzinfo", None)) != (kind is datetime):
+        raise ConfigError(f"{key} must be {_MOMENTS[kind]}, not {_shown(value)}")
+    return moment
 
 
 def _label(entry: object, number: int) -> str:

@@ -12,8 +12,8 @@ from pricetime.config import (
     instrument_from_settings,
     load_book_config,
     load_config,
-    schema,
 )
+from pricetime.config.values import Table
 from pricetime.engine import BookConfig
 
 ROOT = Path(__file__).parents[2]
@@ -210,9 +210,10 @@ def test_a_bad_book_config_is_a_value_error_that_names_the_key(saved, text, caus
 
 
 def test_the_manual_has_every_key():
-    for table in schema.Table.__subclasses__():
+    pages = "".join((ROOT / f"docs/{name}.md").read_text() for name in ("money", "schedules"))
+    for table in Table.__subclasses__():
         for field in msgspec.structs.fields(table):
-            assert re.search(rf"`\[*{field.name}\]*`", MANUAL), field.name
+            assert re.search(rf"`\[*{field.name}\]*`", MANUAL + pages), field.name
 
 
 def test_the_manuals_examples_load_alike(saved):
