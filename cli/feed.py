@@ -15,7 +15,7 @@ COLUMNS = ("trade", "symbol", "side", "price", "qty", "time_ns")
 ROWS_AT_ONCE = 4096  # a backlog is printed in parts, so that the first rows come at once
 
 
-def _positive(text: str) -> int:
+def positive(text: str) -> int:
     if not text.isdecimal() or not 0 < int(text) < 2**63:
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 1")
     return int(text)
@@ -23,9 +23,9 @@ def _positive(text: str) -> int:
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--from", dest="start", type=_positive, metavar="N", help="the first trade (default: now)"
+        "--from", dest="start", type=positive, metavar="N", help="the first trade (default: now)"
     )
-    parser.add_argument("--count", type=_positive, metavar="K", help="exit after K trades")
+    parser.add_argument("--count", type=positive, metavar="K", help="exit after K trades")
     parser.add_argument("--symbol", help="print only this instrument's trades")
     add_address_arguments(parser, FEED_PORT)
 

@@ -8,6 +8,7 @@ import signal
 import sys
 from contextlib import suppress
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import uvloop
@@ -16,7 +17,7 @@ from msgspec.structs import replace
 from pricetime.cli.errors import explained
 from pricetime.cli.logs import start_logging
 from pricetime.cli.ports import listening_port
-from pricetime.config import Config, load_config
+from pricetime.config import Config, ConfigError, load_config
 from pricetime.server.errors import ServerError
 from pricetime.server.journal import JournalError
 from pricetime.server.network.operating.access import OPERATOR
@@ -76,28 +77,39 @@ def run(args: argparse.Namespace) -> None:
 
 
 def settle_config(args: argparse.Namespace) -> Config:
+    with explained(ConfigError):
+        return _read_config(args)
+
+
+def _read_config(args: argparse.Namespace) -> Config:
+    """The file, under the options."""
+
     def given(**keys: str) -> dict[str, Any]:
         values = {key: getattr(args, option, None) for key, option in keys.items()}
         return {key: value for key, value in values.items() if value is not None}
 
     names = ("host", "port", "feed_port", "http_port", "tls_cert", "tls_key")
-    with explained(ValueError):
-        config = load_config(args.config)
+    config = load_config(args.config)
+    try:
         return replace(
             config,
             server=replace(config.server, **given(**{name: name for name in names})),
             journal=replace(config.journal, **given(data="data", url="journal", sync="sync")),
         )
+    except ValueError as error:
+        raise ConfigError(str(error)) from None
 
 
 def run_server(args: argparse.Namespace, config: Config, *, relay: bool) -> None:
     async def main() -> None:
-        loop, stop = asyncio.get_running_loop(), asyncio.Event()
+        loop, stop, reload = asyncio.get_running_loop(), asyncio.Event(), asyncio.Event()
         for number in (signal.SIGINT, signal.SIGTERM):
             loop.add_signal_handler(number, stop.set)
+        loop.add_signal_handler(signal.SIGHUP, reload.set)
         if args.stop_with_stdin:  # a pipe that the parent never writes to, and closes by ending
             loop.add_reader(0, _on_stdin_closed, stop)
-        await serve(config, stop, Hooks(partial(_print_banner, config), _print_token), relay=relay)
+        hooks = Hooks(partial(_print_banner, config), _print_token, partial(_load_again, args))
+        await serve(config, stop, hooks, relay=relay, reload=reload)
 
     start_logging(args.log_format, args.log_level)
     _allow_many_files()
@@ -105,6 +117,13 @@ def run_server(args: argparse.Namespace, config: Config, *, relay: bool) -> None
     gc.freeze()  # so that a full collection never walks the imported modules
     with explained(ServerError, JournalError, MemoryError):
         uvloop.run(main())
+
+
+def _load_again(args: argparse.Namespace) -> Config:
+    """A pipe would read as empty the second time, or never end."""
+    if args.config and Path(args.config).exists() and not Path(args.config).is_file():
+        raise ConfigError(f"{args.config} is not a file, so it cannot be read again")
+    return _read_config(args)
 
 
 def _on_stdin_closed(stop: asyncio.Event) -> None:

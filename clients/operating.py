@@ -38,6 +38,10 @@ class OperatorRequests(Requests[Result]):
     def resume(self, symbol: str) -> Result:
         return self._set_phase(symbol, Phase.CONTINUOUS)
 
+    def close_instrument(self, symbol: str) -> Result:
+        """As a schedule's close does: an auction uncrosses, and day orders end."""
+        return self._set_phase(symbol, Phase.CLOSED)
+
     def halt_venue(self) -> Result:
         return self._submit(operating.HaltVenue(0, True), None)
 
@@ -47,9 +51,7 @@ class OperatorRequests(Requests[Result]):
 
     def add_instrument(self, symbol: str, tick: Number, lot: Number, **limits: Setting) -> Result:
         settings = _settings({"tick": to_decimal(tick), "lot": to_decimal(lot), **limits})
-        return self._submit(
-            wire.AddInstrument(0, {"symbol": text("symbol", symbol), **settings}), None
-        )
+        return self._submit(operating.ListInstrument(0, text("symbol", symbol), settings), None)
 
     def change_instrument(self, symbol: str, **limits: Setting) -> Result:
         """Orders that lie outside the new limits are cancelled."""

@@ -37,9 +37,9 @@ class Balances(list[Balance]):
 class Standings(list[Standing]):
     """The greatest profit first, counted in `asset`."""
 
-    def __init__(self, standings: Iterable[Standing], asset: str) -> None:
+    def __init__(self, standings: Iterable[Standing], asset: str, public: bool) -> None:
         super().__init__(standings)
-        self.asset = asset
+        self.asset, self.public = asset, public
 
 
 class TradeCursor:
@@ -79,4 +79,4 @@ def read_balances(answer: Answer) -> Balances:
 
 def read_standings(answer: Answer) -> Standings:
     rows = (row for part in answer.parts for row in part.standings)
-    return Standings(rows, answer.parts[0].asset)
+    return Standings(rows, answer.parts[0].asset, answer.parts[0].public)

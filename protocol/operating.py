@@ -278,6 +278,7 @@ class BalancesPart(Answer, tag=106):
 
 class StandingsPart(Answer, tag=107):
     asset: str
+    public: bool
     standings: list[Standing]
 
 

@@ -22,7 +22,7 @@ from pricetime.server.journal import Deposed, Journal, JournalError, open_journa
 from pricetime.server.monitoring.http_port import Health
 from pricetime.server.monitoring.metrics import Metrics
 from pricetime.server.network.front import Front
-from pricetime.server.network.operating.access import Access
+from pricetime.server.network.operating.access import check_tokens
 from pricetime.server.network.operating.operations import Operations
 from pricetime.server.network.seats import Seats
 from pricetime.server.pipeline import MATCHING_STUCK, Pipeline
@@ -79,7 +79,7 @@ async def serve(
     """Runs until `stop` is set. A server that loses its place in the log starts over."""
     brief = Brief(config, hooks, relay, stop, reload or asyncio.Event())
     # Their mistakes are named before the journal is touched.
-    Access(config)
+    check_tokens(config)
     server_context(config.server)
     while not stop.is_set():
         try:

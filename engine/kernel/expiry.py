@@ -97,7 +97,9 @@ class Expiries:
         count = self._count_due(1, time_ns)
         if count < max(self.count // 32, 8):
             return
-        self.room = cython.cast("Expiry*", malloc(2 * count * cython.sizeof(Expiry) + _STARTS_BYTES))
+        self.room = cython.cast(
+            "Expiry*", malloc(2 * count * cython.sizeof(Expiry) + _STARTS_BYTES)
+        )
         if not self.room:
             return
         before, self.count = self.count, 0

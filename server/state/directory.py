@@ -12,6 +12,7 @@ from pricetime.engine.records import COMMAND, Records
 from pricetime.engine.settings import command
 from pricetime.protocol.messages import Listing
 
+FEES = "(fees)"  # the holder of the venue's own balances; no account can have this name
 NOTE_BYTES = 48  # a command's six 64-bit fields; `side` says how many are used
 FORMER_KEPT = 4  # holders of one number. Numbers are reused in turn, so this reaches far back.
 _FIRST, _LAST = 1, 2  # in `flags`
@@ -107,6 +108,7 @@ class Names(msgspec.Struct):
     assets: list[AssetListing] = []
     entries: dict[Kind, dict[str, Entry]] = {}
     # By account: its earlier holders, oldest first, each with the first trade after its time.
+    # The account that was renamed last comes last.
     former: dict[int, tuple[tuple[int, str], ...]] = {}
     renames: int = 0
     jump_ns: int = 0
@@ -126,12 +128,18 @@ class Directory:
         self.accounts = {name: number for number, name in enumerate(self.names.accounts, 1)}
         self.assets = {listing.name: listing for listing in self.names.assets}
         self._text = b""
+        self._recent: Names | None = None
 
     def copy_names(self) -> Names:
         """No deeper than it must be: a note replaces what these tables hold, never changes it."""
         names = Names(*map(copy.copy, msgspec.structs.astuple(self.names)))
         names.entries = {kind: dict(entries) for kind, entries in names.entries.items()}
         return names
+
+    def recent_names(self) -> Names:
+        """A copy for another thread to name things by. It is made again only after a new name."""
+        self._recent = self._recent or self.copy_names()
+        return self._recent
 
     @property
     def renames(self) -> int:
@@ -183,6 +191,8 @@ class Directory:
 
     def _apply(self, note: Note) -> None:
         names = self.names
+        if isinstance(note, VenueNote | InstrumentNote | AccountNote | AssetNote):
+            self._recent = None
         match note:
             case VenueNote(venue):
                 names.venue = venue
@@ -218,7 +228,7 @@ class Directory:
         self.accounts[note.name] = number
         names.connections.pop(number, None)
         names.entries.get("accounts", {}).pop(old_name, None)
-        former = (*names.former.get(number, ()), (note.next_trade, old_name))
+        former = (*names.former.pop(number, ()), (note.next_trade, old_name))
         if len(former) > FORMER_KEPT:
             former = ((former[1][0], ""), *former[2:])
         names.former[number] = former

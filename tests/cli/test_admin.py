@@ -1,48 +1,214 @@
-"""`pricetime admin`."""
+"""`pricetime admin`, against real servers."""
 
+import csv
+import signal
+import time
 from decimal import Decimal
 
 import pytest
 
 from pricetime.cli.main import main
-from pricetime.clients import Client
+from pricetime.clients import AsyncClient, BookStatus, Client, ClientError, Feed
+from tests.venues import WHOLE_NUMBERS, VenueProcess, eventually
+
+OPERATOR = '[[accounts]]\nname = "operator"\noperator = true\n'
+
+
+class Admin:
+    def __init__(self, venue, capsys):
+        self.venue, self._capsys = venue, capsys
+
+    def __call__(self, line):
+        status = main(["admin", *line.split(), "--port", str(self.venue.port)])
+        self.out, self.err = self._capsys.readouterr()
+        return status, (self.out + self.err).strip()
+
+    def table(self, line, columns):
+        assert self(line)[0] == 0, self.err
+        rows = csv.DictReader(self.out.splitlines())
+        return [" ".join(row[name] for name in columns.split()) for row in rows]
+
+    def tokens(self, line):
+        return dict(row.split() for row in self.table(line, "account token"))
+
+
+@pytest.fixture(scope="module")
+def open_venue(tmp_path_factory):
+    with VenueProcess(tmp_path_factory.mktemp("open")) as venue:
+        yield venue
+        assert "Traceback" not in venue.output
 
 
 @pytest.fixture
-def admin(venue, capsys):
-    def run(line):
-        status = main(["admin", *line.split(), "--port", str(venue.port)])
-        return status, "".join(capsys.readouterr()).strip()
-
-    return run
+def admin(open_venue, capsys):
+    return Admin(open_venue, capsys)
 
 
-def test_each_action_takes_effect(venue, admin):
+@pytest.fixture
+def start(start_venue, capsys):
+    return lambda config: Admin(start_venue(config), capsys)
+
+
+def test_each_action_on_an_instrument_or_an_account_takes_effect(admin):
     assert admin("add NEW --tick 0.5 --lot 10 --max-qty 50") == (0, "NEW is listed")
-    with Client(venue.address, account="maker") as maker:
+    with Client(admin.venue.address, account="maker") as maker:
         assert maker.instruments["NEW"].tick == Decimal("0.5")
         assert maker.buy("NEW", 60, 1).reason == "bad_quantity"
-        for action, phase in ("halt", "halted"), ("auction", "auction"), ("resume", "continuous"):
+        phases = {"halt": "halted", "close": "closed", "auction": "auction", "resume": "continuous"}
+        for action, phase in phases.items():
             assert admin(f"{action} NEW")[0] == 0
             assert (maker.depth("NEW").phase, maker.depth("DEMO").phase) == (phase, "continuous")
         maker.buy("NEW", 10, 1)
         assert (admin("cancel maker")[0], maker.open_orders()) == (0, [])
-        assert (admin("disable maker")[0], maker.buy("NEW", 10, 1).reason) == (
-            0,
-            "account_disabled",
-        )
+        admin("disable maker")
+        assert maker.buy("NEW", 10, 1).reason == "account_disabled"
         assert (admin("enable maker")[0], maker.buy("NEW", 10, 1).status) == (0, "open")
+
+        admin("change NEW --max-qty none --min-price 2 --iceberg-entry carry")
+        assert (maker.open_orders(), maker.buy("NEW", 60, 2).status) == ([], "open")
+        assert maker.terms("NEW")["iceberg_entry"] == "carry"
+        admin("auction NEW")
+        admin("halt --all")
+        assert admin.table("status", "phase") == ["halted", "halted"]
+        admin("resume --all")
+        assert admin.table("status", "symbol phase open_orders") == [
+            "DEMO continuous 0",
+            "NEW auction 1",
+        ]
+        admin("delist NEW")
+        assert (maker.open_orders(), maker.buy("NEW", 10, 2).reason) == ([], "unknown_symbol")
 
 
 def test_a_refusal_names_its_cause_and_fails(admin):
     for line, cause in {
         "halt DEMO --account maker": "'maker' is not an operator",
+        "--account maker trades": "'maker' is not an operator",
+        "orders --account maker": "'maker' is not an operator",
+        "balances operator --account maker": "'maker' is not an operator",
         "halt NOPE": "no instrument 'NOPE'",
         "disable nobody": "no account 'nobody'",
+        "orders nobody": "no account 'nobody'",
         "add DEMO --tick 1 --lot 1": "already listed",
-        "add NEW --tick 1": "lot",
-        "add NEW --tick 2 --lot 1 --min-price 3": "3 is not a multiple of the tick 2",
+        "add ODD --tick 1": "lot",
+        "add ODD --tick 2 --lot 1 --min-price 3": "3 is not a multiple of the tick 2",
         "halt DEMO --tick 1": "--tick is only for add",
+        "change DEMO": "nothing to change",
+        "change DEMO --max-qty=": "an option is empty",
+        "add-account twice twice": "none of them twice",
+        "add-account new --credit USD=5": "'USD', which is not an asset",
+        "deposit operator USD 5 --id 1": "no asset 'USD'",
+        "settle DEMO 5": "names no assets",
+        "standings": "no instrument names assets",
     }.items():
         status, output = admin(line)
-        assert status == 1 and cause in output and "\n" not in output, output
+        assert status == 1 and cause in output and "\n" not in output, (line, output)
+
+
+def test_accounts_are_made_changed_and_removed_while_trading_and_stay_so_after_a_kill(start):
+    admin = start(WHOLE_NUMBERS + OPERATOR)
+    tokens = admin.tokens("add-account a b c --max-order-qty 5")
+    judge = "--account judge --token " + admin.tokens("add-account judge --read-only")["judge"]
+
+    def client(name, **options):
+        return Client(admin.venue.address, account=name, token=tokens[name], **options)
+
+    with client("a", connection="bot") as a, client("b") as b, client("c") as c:
+        assert a.buy("TEST", 6, 10).reason == "size_limit"
+        admin("change-account a --max-order-qty 6")
+        a.buy("TEST", 6, 10, id=1, display=3)
+        b.sell("TEST", 2, 10, id=2)
+        c.sell("TEST", 1, "market", id=3, stop=5)
+        assert admin.table(
+            f"accounts {judge}", "account role connection_names open_orders max_order_qty"
+        )[1:4] == [
+            "a trader bot 1 6",
+            "b trader (unnamed) 0 5",
+            "c trader (unnamed) 1 5",
+        ]
+        assert admin.table("orders", "account id price leaves display stop") == [
+            "a 1 10 4 3 ",
+            "c 3  1  5",
+        ]
+        assert "may only read" in admin(f"remove-account c {judge}")[1]
+        with Client(admin.venue.address, account="judge", token=judge.split()[-1]) as reader:
+            assert reader.buy("TEST", 1, 1).reason == "not_permitted"
+
+        admin("remove-account c")
+        heard = []
+        with pytest.raises(ClientError, match="has been removed"):
+            heard.extend(f"{report.event} {report.detail}" for report in c.reports(30))
+        assert heard[-1] == "cancelled operator"
+        old, tokens["b"] = tokens["b"], admin.tokens("replace-token b")["b"]
+        with pytest.raises(ClientError, match="has been replaced"):
+            list(b.reports(30))
+
+    admin.venue.restart()
+    for name, token in ("b", old), ("c", tokens["c"]):
+        with pytest.raises(ClientError, match="token is wrong"):
+            Client(admin.venue.address, account=name, token=token)
+    with client("a") as a, client("b") as b:
+        b.sell("TEST", 1, 11, id=4)
+        assert a.buy("TEST", 6, 11, id=5).filled == 1
+    columns = "trade side price qty buyer buy_id seller sell_id"
+    assert admin.table(f"trades --count 2 {judge}", columns) == [
+        "1 sell 10 2 a 1 b 2",
+        "2 buy 11 1 a 5 b 4",
+    ]
+    assert admin.table("trades --from 2 --count 1", "trade") == ["2"]
+
+    own = admin.tokens("replace-token operator")["operator"]
+    assert (admin("status")[0], admin(f"status --token {own}")[0]) == (1, 0)
+    assert not any(token in admin.venue.output for token in [own, *tokens.values()])
+
+
+def test_sighup_and_reload_apply_a_file_or_name_its_mistake(start):
+    admin = start(WHOLE_NUMBERS + OPERATOR)
+    venue = admin.venue
+    for keys, cause in (
+        ("max_qyt = 5\n", "max_qyt"),
+        ("[limits]\nheartbeat_s = 2\n", "limits.heartbeat_s"),
+    ):
+        venue.config.write_text(WHOLE_NUMBERS + keys + OPERATOR)
+        status, output = admin("reload")
+        assert status == 1 and cause in output
+    venue.config.write_text("[[")
+    venue.process.send_signal(signal.SIGHUP)
+    eventually(lambda: "not valid TOML" in venue.output)
+
+    venue.config.write_text(
+        WHOLE_NUMBERS + "max_qty = 5\n" + OPERATOR + '[[accounts]]\nname = "late"'
+    )
+    venue.process.send_signal(signal.SIGHUP)
+    eventually(lambda: "the configuration is applied" in venue.output)
+    with Client(venue.address, account="late") as late:
+        assert late.buy("TEST", 6, 1).reason == "bad_quantity"
+    venue.config.write_text(WHOLE_NUMBERS + '[[accounts]]\nname = "late"')
+    assert admin("reload") == (0, "the configuration is applied")  # though it removes the asker
+    assert admin("status")[0] == 1
+
+
+def test_rounds_open_and_close_by_themselves_and_the_feed_tells_the_next_change(start):
+    admin = start(WHOLE_NUMBERS + "[[rounds]]\ntrading_s = 0.8\nclosed_s = 0.2")
+    with Client(admin.venue.address, account="a") as client, Feed(admin.venue.feed_address) as feed:
+        eventually(lambda: client.buy("TEST", 1, 1, tif="day").status == "open")
+        ended = next(report for report in client.reports(30) if report.event == "cancelled")
+        assert ended.detail == "expired" and ended.time_ns <= time.time_ns()
+        feed.subscribe_book("TEST")
+        statuses = (event for event in feed.events(30) if isinstance(event, BookStatus))
+        closed = next(status for status in statuses if status.phase == "closed")
+        assert (closed.next_phase, closed.next_ns % 10**9) == ("continuous", 0)
+
+
+async def test_the_asyncio_client_follows_trades_once_each_through_a_kill(start_venue):
+    venue = start_venue(WHOLE_NUMBERS)
+    async with AsyncClient(venue.address, account="operator") as operator:
+        token = (await operator.add_accounts("a"))["a"]
+        async with AsyncClient(venue.address, account="a", token=token) as a:
+            a.sell("TEST", 2500, 5)
+            await [a.buy("TEST", 1, 5) for _ in range(2500)][-1]
+        numbers = []
+        async for trade in operator.trades(timeout_s=0):
+            numbers.append(trade.number)
+            if trade.number == 1500:
+                venue.restart()
+        assert numbers == list(range(1, 2501))

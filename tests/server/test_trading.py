@@ -195,7 +195,7 @@ async def test_an_operator_halts_books_and_stops_accounts(shared, dial):
 async def test_an_operators_mistakes_are_rejections(shared, dial):
     operator = await dial.orders(shared, "operator")
     for why, kind, *fields in [
-        ("bad_order", m.SetPhase, 1, 3),
+        ("bad_order", m.SetPhase, 1, 9),
         ("unknown_symbol", m.SetPhase, 60_000, 0),
         ("bad_order", m.ManageAccount, "operator", Action.TIME),
         ("unknown_account", m.ManageAccount, "nobody", Action.DISABLE),

@@ -1,29 +1,40 @@
 """All that the network thread leaves to the operator's rules, behind one object."""
 
 import logging
-import time
+import secrets
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
-from pricetime.config import instrument_from_settings
+from pricetime.config import ConfigError
 from pricetime.config.schema import Config
-from pricetime.engine.codes import NO_SUCH_INSTRUMENT, PHASE_ACTIONS, Action, Bound, Detail, Phase
-from pricetime.engine.controls import Control
+from pricetime.engine.codes import Bound, Detail
+from pricetime.engine.commands import HoldStopsCommand, LogoutAllCommand, RefuseCommand
 from pricetime.engine.kernel import Market
 from pricetime.engine.records import Records
-from pricetime.engine.settings import command
+from pricetime.engine.settings import capacity_commands, rules_commands
 from pricetime.protocol.framing import ProtocolError
 from pricetime.protocol.messages import AddInstrument, Goodbye, ManageAccount, Reason, SetPhase
-from pricetime.protocol.operating import AnswerEnd, OperatorQuery, OperatorRequest
-from pricetime.server.errors import ServerError
-from pricetime.server.network.operating.access import Access, hash_token, new_token
-from pricetime.server.network.operating.members import Member
-from pricetime.server.network.operating.opening import (
-    check_config,
-    listing_commands,
-    opening_commands,
+from pricetime.protocol.operating import (
+    AnswerEnd,
+    Explanation,
+    OperatorQuery,
+    OperatorRequest,
+    Reload,
+    SetClock,
 )
-from pricetime.server.network.operating.work import Work, granted, joined
-from pricetime.server.state.directory import AccountNote, Directory, KeyNote
+from pricetime.protocol.tokens import hash_token, new_token
+from pricetime.server.errors import ServerError
+from pricetime.server.network.operating.access import OPERATOR
+from pricetime.server.network.operating.clock import Clock
+from pricetime.server.network.operating.members import Member, Members
+from pricetime.server.network.operating.numbers import RESERVED, Numbers
+from pricetime.server.network.operating.queries import Queries
+from pricetime.server.network.operating.reloading import check_reloadable
+from pricetime.server.network.operating.requests import Requests, book_of
+from pricetime.server.network.operating.setup import Setup
+from pricetime.server.network.operating.timekeeper import Timekeeper
+from pricetime.server.network.operating.work import Refusal, Work, granted, joined
+from pricetime.server.state.directory import Directory, VenueNote
 
 log = logging.getLogger(__name__)
 
@@ -39,90 +50,151 @@ class Operations:
         *,
         on_token: Callable[[str], None],
         on_reload: Callable[[], None],
+        clock: Clock | None = None,
     ) -> None:
         """`on_token` is the only place where a new token ever goes. `on_reload` does what SIGHUP
         does, and raises what `reload` raises."""
         self.connections: Callable[[int], list[str]] = lambda _: []
-        self._config, self._directory, self._market = config, directory, market
-        self._submit, self._end_connections = submit, end_connections
+        self._directory, self._market, self._submit = directory, market, submit
         self._on_token, self._on_reload = on_token, on_reload
-        self._access = Access(config)
-        self._members: dict[str, Member] = {}
+        self._writing = self._answering = False
+
+        self._members = Members(end_connections)
+        numbers = Numbers(directory, market, lambda number: bool(self.connections(number)))
+        self._setup = setup = Setup(config, directory, market, self._members, numbers)
+        self._time = time = Timekeeper(clock or Clock(), directory, market, submit)
+        self._requests = Requests(directory, setup, time.schedule)
+        self._queries = Queries(
+            directory, market, setup, time.clock, lambda number: self.connections(number)
+        )
+        self.now_ns, self.trouble = time.clock.now_ns, time.clock.trouble
+        self.look_after = time.look_after
 
     @property
     def is_open(self) -> bool:
         """Whether any name may log in, without a token."""
-        return self._access.is_open
+        return self._setup.access.is_open
 
     def check(self) -> None:
-        check_config(self._config, self._directory)
+        with _as_server_error():
+            self._setup.check_steps(self._setup.config)
 
-    def opening(self) -> Iterator[Records]:
-        """For a server that begins to write. The engine must be idle until the last is made."""
-        directory = self._directory
-        yield from opening_commands(self._config, self._access, directory, self._market)
-        if self._access.needs_key:
-            if not directory.names.token_hash:
-                token = new_token()
-                self._on_token(token)  # first, or a crash could store a token nobody has
-                yield directory.write(KeyNote(hash_token(token)))
-            self._access.use_key(directory.names.token_hash or "")
+    def opening(self) -> list[Records]:
+        """For a server that begins to write. The engine must be idle."""
+        directory, config = self._directory, self._setup.config
+        batches = [rules_commands()]
+        if not directory.names.venue:
+            venue = secrets.randbelow(2**53 - 1) + 1  # exact in JavaScript
+            batches.append(directory.write(VenueNote(venue)))
+        with _as_server_error():
+            changes = [*self._configure(config), *self._make_operator()]
+        self._writing = True
+        # The connections ended with the last server. Their orders go before the clock moves.
+        return [*batches, *_at_once(*changes, LogoutAllCommand().pack()), self._time.open(config)]
+
+    def reload(self, config: Config) -> None:
+        """Applies all of it, or raises `ServerError`. A follower keeps it until it takes over."""
+        with _as_server_error():
+            check_reloadable(self._setup.config, config)
+            if not self._writing:
+                self._setup.keep(config)
+                return
+            changes = [*self._configure(config), *self._make_operator()]
+        self._submit(joined(*_at_once(*changes), self._time.follow(config)))
+        log.info("the configuration is applied")
+        if not self._answering:
+            self._members.see_off()
 
     def admit(self, name: str, token: str) -> Member | None:
-        config, directory = self._access.admit(name, token), self._directory
-        if config is None:
+        account = self._setup.access.admit(name, token)
+        if account is None:
             return None
-        if name not in directory.accounts:
-            if len(directory.accounts) >= Bound.ACCOUNTS:
-                text = f"the venue has {Bound.ACCOUNTS} accounts already"
-                raise ProtocolError(Reason.BAD_LOGIN, text)
-            self._submit(directory.write(AccountNote(name)))
-        if name not in self._members:
-            number, operator = directory.accounts[name], config.operator
-            self._members[name] = Member(
-                number, name, operator, operator, config.max_requests_per_s
-            )
-        return self._members[name]
+        if name not in self._directory.accounts:
+            try:
+                commands = self._setup.open_account(name, for_guest=name != OPERATOR)
+            except Refusal as refusal:
+                raise ProtocolError(Reason.BAD_LOGIN, str(refusal)) from None
+            self._members.see_off()
+            self._submit(commands)
+        return self._members.admit(self._directory.accounts[name], account)
 
     def request(self, member: Member, message: OperatorRequest) -> Work:
         """The last command is the request itself. The caller fills in whose it is."""
-        directory = self._directory
-        if not member.operator:
-            return Work(command(Control.REFUSE, qty=Detail.NOT_PERMITTED))
-        match message:
-            case SetPhase(_, instrument, phase) if phase in PHASE_ACTIONS:
-                log.info("%s sets instrument %d to %s", member.name, instrument, Phase(phase).name)
-                number = instrument if 0 <= instrument < NO_SUCH_INSTRUMENT else NO_SUCH_INSTRUMENT
-                return Work(command(PHASE_ACTIONS[Phase(phase)], instrument=number))
-            case ManageAccount(_, name, action) if Action.CANCEL_ACCOUNT <= action <= Action.ENABLE:
-                if name not in directory.accounts:
-                    return Work(command(Control.REFUSE, qty=Detail.UNKNOWN_ACCOUNT))
-                log.info("%s applies %s to %s", member.name, Action(action).name, name)
-                return Work(command(action, id=directory.accounts[name]))
-            case AddInstrument(_, settings):
-                try:
-                    listing = listing_commands(directory, instrument_from_settings(settings))
-                except ValueError as error:
-                    log.info("%s could not add an instrument: %r", member.name, str(error))
-                    return Work(command(Control.REFUSE, qty=Detail.BAD_INSTRUMENT))
-                log.info("%s adds %s", member.name, directory.names.listings[-1].symbol)
-                return Work(granted(listing))
-        return Work(command(Control.REFUSE, qty=Detail.BAD_ORDER))
+        try:
+            return Work(self._commands(member, message), then=self._members.see_off)
+        except Refusal as refusal:
+            if member.operator:
+                log.info("%s is refused: %r", member.name, str(refusal))
+            instrument = book_of(message) if type(message) is SetPhase else 0
+            commands = RefuseCommand(instrument=instrument, reason=refusal.detail).pack()
+            # The first release's requests may come from clients that know no explanations.
+            if isinstance(message, SetPhase | ManageAccount | AddInstrument):
+                return Work(commands)
+            explanation = Explanation(message.request, str(refusal))
+            return Work(commands, lambda _: [explanation])
 
     def query(self, member: Member, message: OperatorQuery) -> Work:
         """The commands may be none at all."""
         query = message.query
-        return Work(joined(), lambda facts: [AnswerEnd(query, facts.seq, Detail.BAD_ORDER)])
+        try:
+            commands, parts = self._queries.ask(member, message)
+        except Refusal as refusal:
+            detail, text = refusal.detail, str(refusal)
+            return Work(joined(), lambda facts: [AnswerEnd(query, facts.seq, detail, text)])
+        return Work(commands, lambda facts: [*parts(facts), AnswerEnd(query, facts.seq)])
 
-    def look_after(self) -> None:
-        """Five times a second, on the primary."""
+    def _commands(self, member: Member, message: OperatorRequest) -> Records:
+        if not member.operator:
+            what = "may only read" if member.reader else "is not an operator"
+            raise Refusal(Detail.NOT_PERMITTED, f"the account {member.name!r} {what}")
+        if isinstance(message, SetClock):
+            log.info("%s sets the venue's clock to the system's", member.name)
+            return granted(self._time.set_clock())
+        if not isinstance(message, Reload):
+            return self._requests.commands(member, message)
+        log.info("%s asks for a reload", member.name)
+        self._answering = True  # its own connection may be among those that end
+        try:
+            self._on_reload()
+        except (ConfigError, ServerError) as error:
+            raise Refusal(Detail.BAD_ORDER, f"{error}; nothing has changed") from None
+        finally:
+            self._answering = False
+        return granted()
 
-    def reload(self, config: Config) -> None:
-        if config != self._config:
-            raise ServerError("the configuration has changed, which needs a restart")
+    def _configure(self, config: Config) -> list[Records]:
+        changed = not self._writing or config.limits != self._setup.config.limits
+        batches = self._setup.configure(config)
+        if changed:
+            batches.insert(0, capacity_commands(config.limits.max_orders))
+            if (live := self._market.index.count) > config.limits.max_orders:
+                log.warning("%d orders are live, above limits.max_orders: no more can rest", live)
+        return batches
 
-    def trouble(self) -> str | None:
-        return None
+    def _make_operator(self) -> Iterator[Records]:
+        """Where the configuration names nobody. On an open venue it is otherwise made at login."""
+        access, directory = self._setup.access, self._directory
+        crowded = access.is_open and len(directory.accounts) > Bound.ACCOUNTS - RESERVED
+        if OPERATOR not in directory.accounts and (crowded or access.uses_key(OPERATOR)):
+            try:
+                yield self._setup.open_account(OPERATOR)
+            except Refusal:
+                yield self._setup.open_account(OPERATOR, by_force=True)
+        if access.uses_key(OPERATOR) and not directory.names.token_hash:
+            token = new_token()
+            self._on_token(token)  # first, or a crash could store a token nobody has
+            yield self._setup.replace_key(hash_token(token))
 
-    def now_ns(self) -> int:
-        return time.time_ns()
+
+def _at_once(*batches: Records) -> list[Records]:
+    """No stop fires until all are done, so none trades with an order that is about to end."""
+    some = [commands for commands in batches if len(commands)]
+    return [HoldStopsCommand(held=True).pack(), *some, HoldStopsCommand(held=False).pack()]
+
+
+@contextmanager
+def _as_server_error() -> Iterator[None]:
+    try:
+        yield
+    except (ValueError, Refusal) as error:
+        raise ServerError(str(error)) from None

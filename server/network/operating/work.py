@@ -1,17 +1,17 @@
 """What a request or a query comes to: commands for the engine, and then a reply."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from pricetime.engine.codes import Detail
-from pricetime.engine.controls import Control
+from pricetime.engine.commands import GrantCommand
 from pricetime.engine.records import COMMAND, Records
-from pricetime.engine.settings import command
 from pricetime.protocol.messages import ServerMessage
+from pricetime.server.handoff.facts import Facts
 
-Reply = Callable[[Any], list[ServerMessage]]
+Reply = Callable[[Facts], list[ServerMessage]]
 
 
 class Work(NamedTuple):
@@ -36,4 +36,4 @@ def joined(*batches: Records) -> Records:
 
 
 def granted(*batches: Records) -> Records:
-    return joined(*batches, command(Control.GRANT))
+    return joined(*batches, GrantCommand().pack())
