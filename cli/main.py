@@ -16,6 +16,7 @@ COMMANDS = {
     "demo": "watch a live market: a throwaway venue, a few bots and the web page",
     "shell": "trade by hand",
     "web": "serve the web page for a running venue",
+    "fix": "accept FIX 4.4 sessions for a running venue",
     "replay": "match an order file without a server",
     "send": "send an order file to a venue",
     "feed": "print a venue's trades",
