@@ -54,9 +54,8 @@ class Pipeline:
         self._matcher = Matcher(
             state.market, rings, lambda cursor: self.snapshotter.add_engine(self._offset + cursor)
         )
-        listings = state.directory.names.listings
         self._publisher = Publisher(
-            rings, self.mail, state.history, journal, listings, config.limits, metrics
+            rings, self.mail, state.history, journal, state.directory.names, config.limits, metrics
         )
         self._publisher.handlers |= {
             Notice.SNAPSHOT: self.snapshotter.add_history,
@@ -101,9 +100,9 @@ class Pipeline:
 
     async def snapshot_after(self, commands: int) -> None:
         """Begins a snapshot if at least this many commands have come since the last."""
-        since = self._offset + self.intake.cursor - self.snapshotter.position
-        if since >= commands and not self.snapshotter.busy:
-            await self.snapshotter.begin(self.sequencer.submit)
+        position = self._offset + self.intake.cursor
+        if position - self.snapshotter.position >= commands and not self.snapshotter.busy:
+            await self.snapshotter.begin(self.sequencer.submit, position)
 
     def digest_every(self, interval_s: float) -> None:
         """One at a time, since a verdict is always on the latest hash."""

@@ -2,4 +2,4 @@ from libc.stdint cimport int64_t
 
 
 cdef class Gauges:
-    cdef public int64_t live_orders, room
+    cdef public int64_t room

@@ -2,5 +2,4 @@
 
 
 class Gauges:
-    live_orders: int
     room: int  # once memory has run out, the live orders that fit; until then 0

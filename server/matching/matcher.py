@@ -78,7 +78,6 @@ class Matcher(Outbox):
                 break
             wants_snapshot = first[count - 1].action == Control.SNAPSHOT
             self.cursor += count
-            release(cython.address(self.gauges.live_orders), self.market.index.count)
             release(cython.address(self.gauges.room), self.market.cramped * self.market.pool_size)
             pause = cython.cast("PauseNotice*", self.market.notice(Notice.PAUSE, 0, 0))
             pause.matched, pause.due_ns = self.cursor, next_due_ns(self.market)

@@ -33,7 +33,6 @@ cdef class Intake:
 
     cpdef void stamp(self, int64_t now_ns) noexcept
     cpdef int64_t settled(self) noexcept
-    cdef int64_t live_orders(self) noexcept
     cdef int64_t order_room(self) noexcept
     cdef bint has_many_uncommitted(self) noexcept
     cpdef int64_t room(self) noexcept
@@ -54,6 +53,5 @@ cpdef uint16_t instrument_number(object number) except? 65535
 cdef int _add(Command* command, tuple fields) except -1
 cdef int _modify(Command* command, tuple fields) except -1
 cdef bint _may_trade(Sender sender) except -1
-cdef inline bint _may_search(Command* command) noexcept
 cdef void _restrict(Command* command, bint operator) noexcept
 cdef void _refuse(Command* command, uint8_t reason) noexcept

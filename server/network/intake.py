@@ -110,9 +110,6 @@ class Intake:
         """The commands before this cursor are matched, durable and filed."""
         return self.ring.consumed()
 
-    def live_orders(self) -> int:
-        return acquire(cython.address(self.gauges.live_orders))
-
     def order_room(self) -> int:
         return acquire(cython.address(self.gauges.room))
 
@@ -203,7 +200,7 @@ class Intake:
             if not may_trade:
                 _refuse(command, Detail.NOT_PERMITTED)
             self._sign(sender, command)
-            if _may_search(command) and sender.pace.count_search():
+            if command.tif == TimeInForce.FOK and sender.pace.count_search():
                 break
         return start
 
@@ -225,7 +222,7 @@ class Intake:
             elif command.action > Action.CANCEL_ALL:
                 _restrict(command, operator)
             self._sign(sender, command)
-            if _may_search(command) and sender.pace.count_search():
+            if command.tif == TimeInForce.FOK and sender.pace.count_search():
                 break
         return sender.next_request - request >= count
 
@@ -242,13 +239,6 @@ class Intake:
 
 def _may_trade(sender: Sender) -> bool:
     return not sender.member.reader or sender.member.operator
-
-
-def _may_search(command: Command) -> bool:
-    """Whether it could walk a whole book, and change nothing."""
-    if command.action == Action.CANCEL_ALL:
-        return command.instrument | command.flags != 0
-    return command.tif == TimeInForce.FOK
 
 
 def _refuse(command: Command, reason: int) -> None:

@@ -1,7 +1,7 @@
 cimport cython
 from pricetime.server.system cimport *
 
-cdef int64_t GROUP_STEPS, MIN_SEARCH_STEPS, REST_NS_PER_STEP, FORGIVEN_NS
+cdef int64_t SEARCHES_A_GROUP, REST_NS_PER_STEP, FORGIVEN_NS
 
 
 @cython.final
@@ -9,11 +9,11 @@ cdef class Pace:
     cdef readonly object member, payer
     cdef dict charges
     cdef double tokens
-    cdef int64_t filled_ns, charged, rest_until_ns, searches, search_steps, searched_to
+    cdef int64_t filled_ns, charged, rest_until_ns, searches, searched_to
 
     @cython.locals(earned=double)
     cdef int64_t allowed(self, int64_t wanted) except -1
     @cython.locals(charged=int64_t)
     cpdef double rest_s(self) except -1
-    cpdef int64_t waits_for(self, int64_t cursor, int64_t settled, int64_t live_orders) noexcept
+    cpdef int64_t waits_for(self, int64_t cursor, int64_t settled) noexcept
     cdef bint count_search(self) noexcept

@@ -9,13 +9,11 @@ from pricetime.server.network.operating.members import Member
 if not cython.compiled:
     from pricetime.server.system import monotonic_ns
 
-# An order that may search a book and change nothing can be repeated for ever, and its cost is
-# known only afterwards. So an account has two groups of them under way at most, and a group is
-# smaller in a larger venue.
-GROUP_STEPS = 1 << 18
-MIN_SEARCH_STEPS = 1 << 13
-# A step takes some 20 ns, so an account can waste a twentieth of the matching thread's time.
-REST_NS_PER_STEP = 400
+# A fill-or-kill may search a book and change nothing, and its cost is known only afterwards. So an
+# account has two groups of them under way at most.
+SEARCHES_A_GROUP = 64
+# A step takes some 3 ns, so an account can waste a twentieth of the matching thread's time.
+REST_NS_PER_STEP = 60
 FORGIVEN_NS = 500_000_000  # the rest that an account may owe after a quiet spell
 
 
@@ -26,8 +24,7 @@ class Pace:
     filled_ns: int
     charged: int  # the steps that `rest_until_ns` accounts for
     rest_until_ns: int
-    searches: int  # the steps that this group may come to
-    search_steps: int
+    searches: int  # in this group
     searched_to: int  # the ring's cursor after the previous group
 
     def __init__(self, member: Member, charges: dict[int, int], payer: int) -> None:
@@ -60,10 +57,9 @@ class Pace:
             self.rest_until_ns = 0
         return max(rest_ns - FORGIVEN_NS, 0) / 1e9
 
-    def waits_for(self, cursor: int, settled: int, live_orders: int) -> int:
+    def waits_for(self, cursor: int, settled: int) -> int:
         """The cursor up to which the ring must settle before the account goes on, or 0."""
-        self.search_steps = max(live_orders, MIN_SEARCH_STEPS)
-        if self.searches >= GROUP_STEPS:
+        if self.searches >= SEARCHES_A_GROUP:
             if settled < self.searched_to:
                 return self.searched_to
             self.searches, self.searched_to = 0, cursor
@@ -71,5 +67,5 @@ class Pace:
 
     def count_search(self) -> bool:
         """Says whether that fills the group."""
-        self.searches += self.search_steps
-        return self.searches >= GROUP_STEPS
+        self.searches += 1
+        return self.searches >= SEARCHES_A_GROUP

@@ -164,7 +164,7 @@ class Requests(Turn):
     def _allowed(self, pace: Pace, budget: int) -> int:
         """How many requests may be read now. With none, it has seen to its next turn."""
         intake = self._intake
-        cursor = pace.waits_for(intake.cursor, intake.settled(), intake.live_orders())
+        cursor = pace.waits_for(intake.cursor, intake.settled())
         if cursor:
             self._sequencer.park(self, cursor)
             return 0

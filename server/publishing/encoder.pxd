@@ -1,7 +1,7 @@
 # Hot: built for speed.
 cimport cython
 from pricetime.engine.native cimport *
-from pricetime.server.state.history cimport connection_of, untagged
+from pricetime.server.state.reports cimport connection_of, untagged
 from pricetime.server.system cimport size_of
 
 cdef int REPORT_TAG, PACKED_TAG, DONE_TAG, OPEN_ORDER_TAG, TRADE_TAG, QUOTE_TAG, LEVEL_TAG, ORDER_TAG, STATUS_TAG
@@ -18,11 +18,11 @@ cdef class Encoder:
     cdef uint8_t* _message(self, uint8_t* out, int tag, int fields) noexcept
     cdef uint8_t* _done(self, uint8_t* out, int64_t request) noexcept
     @cython.locals(place=Py_ssize_t)
-    cpdef bytes reports(self, object array, int64_t seq, int64_t done, int connection)
+    cpdef bytes reports(self, object array, int64_t seq, int64_t done, int connection, dict fees=*)
     @cython.locals(place=Py_ssize_t)
     cpdef as_seen_by(self, object array, int connection)
     @cython.locals(size=Py_ssize_t)
-    cpdef list packed(self, object array, int64_t seq, int64_t done)
+    cpdef list packed(self, object array, int64_t seq, int64_t done, bytes fees=*)
     @cython.locals(place=Py_ssize_t)
     cpdef bytes open_orders(self, object array)
     @cython.locals(place=Py_ssize_t)
@@ -32,6 +32,7 @@ cdef class Encoder:
     cdef uint8_t* _update(self, uint8_t* out, Report* row, int channel) noexcept
 
 
+cdef uint8_t* _text(uint8_t* out, bytes text) except NULL
 cdef Py_ssize_t _count(object rows) except -1
 cdef int64_t _own(int64_t request, int connection) noexcept
 cdef uint8_t* _big_endian(uint8_t* out, uint8_t marker, uint64_t value, int size) noexcept

@@ -14,11 +14,16 @@ from pricetime.engine.records import Records
 from pricetime.protocol import messages
 
 if not cython.compiled:
-    from pricetime.engine.codes import Channel, Detail
+    from pricetime.engine.codes import Channel, Detail, Event
     from pricetime.engine.controls import NO_PRICE, Kind, Notice
-    from pricetime.engine.native import PyBytes_FromStringAndSize, address_of, store_big_endian
+    from pricetime.engine.native import (
+        PyBytes_FromStringAndSize,
+        address_of,
+        memcpy,
+        store_big_endian,
+    )
     from pricetime.engine.records import Report
-    from pricetime.server.state.history import connection_of, untagged
+    from pricetime.server.state.reports import connection_of, untagged
     from pricetime.server.system import size_of
 
 Rows = Records | memoryview | bytes
@@ -28,6 +33,7 @@ def _tag(message: type[messages.ServerMessage]) -> int:
     return int(message.__struct_config__.tag or 0)
 
 
+MAX_TEXT_BYTES = 126
 REPORT_TAG = _tag(messages.Report)
 PACKED_TAG = _tag(messages.PackedReports)
 DONE_TAG = _tag(messages.Done)
@@ -64,6 +70,14 @@ def _optional(out: Any, value: int, given: bool) -> Any:
     return out + 1
 
 
+def _text(out: Any, text: bytes) -> Any:
+    if len(text) > MAX_TEXT_BYTES:
+        raise ValueError("an amount is longer than any can be")
+    out[0], out[1] = 0xD9, len(text)
+    memcpy(out + 2, cython.cast("char*", text), len(text))
+    return out + 2 + len(text)
+
+
 def _count(rows: Rows) -> int:
     return size_of(rows, False) // cython.sizeof(Report)
 
@@ -81,27 +95,33 @@ class Encoder:
     def __init__(self) -> None:
         self.buffer = bytearray()
 
-    def reports(self, array: Rows, seq: int, done: int, connection: int) -> bytes:
+    def reports(
+        self, array: Rows, seq: int, done: int, connection: int, fees: dict[int, str] | None = None
+    ) -> bytes:
         rows = cython.cast("Report*", address_of(array))
         out = self._begin(_count(array))
         for place in range(_count(array)):
             row = rows + place
-            out = self._message(out, REPORT_TAG, 12)
+            fee = fees.get(seq + place) if fees and row.event == Event.FILL else None
+            out = self._message(out, REPORT_TAG, 12 if fee is None else 13)
             out = _unsigned(_unsigned(out, seq + place), _own(row.request, connection))
             out = _unsigned(_unsigned(out, row.event), row.detail)
             out = _unsigned(_unsigned(_unsigned(out, row.id), row.instrument), row.side)
             out = _optional(out, row.price, not row.order_type)
             out = _unsigned(_unsigned(out, row.qty), row.leaves)
             out = _unsigned(_unsigned(out, row.trade), row.time_ns)
+            if fee is not None:
+                out = _text(out, fee.encode())
         return self._finish(self._done(out, done))
 
-    def packed(self, array: Rows, seq: int, done: int) -> list[Any]:
-        """In parts, so that the rows need not be copied here."""
+    def packed(self, array: Rows, seq: int, done: int, fees: bytes = b"") -> list[Any]:
+        """In parts, so that the rows need not be copied here. `fees` is a message, or empty."""
         size = _count(array) * cython.sizeof(Report)
         out = self._message(self._begin(0), PACKED_TAG, 2)
         out = _big_endian(_unsigned(out, seq), 0xC6, size, 4)
-        around = self._finish(self._done(out, done), size)
-        return [around[: out - self.start], array, around[out - self.start :]]
+        self.messages += len(fees) > 0
+        around = self._finish(self._done(out, done), size + len(fees))
+        return [around[: out - self.start], array, fees + around[out - self.start :]]
 
     def as_seen_by(self, array: Rows, connection: int) -> memoryview:
         seen = memoryview(bytearray(array))
@@ -175,9 +195,9 @@ class Encoder:
         return _unsigned(out, row.time_ns)
 
     def _begin(self, rows: int) -> Any:
-        """No message is longer than 128 bytes. The frame's length and count are written last."""
-        if len(self.buffer) < 128 * (rows + 2):
-            self.buffer = bytearray(128 * (rows + 2))
+        """No message is longer than 256 bytes. The frame's length and count are written last."""
+        if len(self.buffer) < 256 * (rows + 2):
+            self.buffer = bytearray(256 * (rows + 2))
             self.start = cython.cast("uint8_t*", address_of(self.buffer))
         self.messages = 0
         return self.start + 9

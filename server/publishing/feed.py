@@ -92,7 +92,7 @@ class Feed:
         self._subscribers[handover] = subscriber
         next_trade = subscriber.log.next
         welcome = FeedWelcome(VERSION, venue, next_trade, *self._writers.timing_ms, self._listings)
-        subscriber.put(frame([welcome]), first=True)
+        subscriber.put(frame([welcome]), before=0)
         self._views_of[subscriber] = set()
         self._writers.all.add(subscriber)
         self._writers.mark(subscriber)
@@ -174,8 +174,7 @@ class Feed:
     def _trim_tape(self) -> None:
         tape, kept = self._history.trades, self._limits.trades_kept
         oldest = min([tape.next - kept, *(each.cursor for each in self._views_of)])
-        tape.forget(max(oldest, tape.next - LAGGARD_FACTOR * kept))
-        self._history.makers.forget(tape.first)
+        self._history.forget_trades(max(oldest, tape.next - LAGGARD_FACTOR * kept))
 
     def _ask_for_snapshot(self, now_s: float) -> float:
         """One at a time, since each holds up matching and anyone may ask."""

@@ -3,7 +3,8 @@ from pricetime.engine.native cimport *
 from pricetime.engine.ring cimport Ring
 from pricetime.server.handoff.bell cimport Bell
 from pricetime.server.publishing.writers cimport Writers
-from pricetime.server.state.history cimport History, Reports
+from pricetime.server.state.history cimport History
+from pricetime.server.state.reports cimport Reports
 from pricetime.server.system cimport *
 
 

@@ -11,13 +11,15 @@ import numpy as np
 from pricetime.config.schema import LimitsConfig
 from pricetime.engine.records import Records
 from pricetime.protocol.framing import frame
-from pricetime.protocol.messages import Listed, Listing
+from pricetime.protocol.messages import Listed
 from pricetime.server.handoff.mail import Mail
 from pricetime.server.handoff.rings import Rings
 from pricetime.server.journal import Journal
 from pricetime.server.monitoring.metrics import Metrics
 from pricetime.server.publishing.feed import Feed
+from pricetime.server.publishing.money import Amounts
 from pricetime.server.publishing.reporting import Reporting
+from pricetime.server.state.directory import Names
 
 if not cython.compiled:
     from pricetime.engine.controls import NEVER, Notice
@@ -39,7 +41,7 @@ class Publisher:
         mail: Mail,
         history: History,
         journal: Journal,
-        listings: list[Listing],
+        names: Names,
         limits: LimitsConfig,
         metrics: Metrics,
     ) -> None:
@@ -50,13 +52,13 @@ class Publisher:
         self._room: Bell = rings.room
         self._mail, self._history, self._journal, self._metrics = mail, history, journal, metrics
         self._letters = mail.to_feed.letters
-        self._all_listings = listings  # the network thread's, which may be ahead of the journal
-        self._listings = list(listings)
+        self._all_listings = names.listings  # the network thread's, which may be further on
+        self._listings = list(names.listings)
         self._round_s = min(limits.heartbeat_s / 4, 0.25)
         self.durable = NEVER  # commands in the journal; while following it, all of them are
         self.alive_s = time.monotonic()
         self._writers = Writers(self._bell, limits, metrics, self._on_close)
-        reporting = Reporting(history, self._writers, self._listings, mail)
+        reporting = Reporting(history, self._writers, self._listings, Amounts(names.assets), mail)
         self._feed = Feed(history, self._writers, limits, self._listings, mail.to_network.post)
         self.handlers: dict[int, Callable[[Records], object]] = {
             **reporting.handlers,

@@ -6,7 +6,7 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from pricetime.engine.commands import GetOrdersCommand
-from pricetime.engine.controls import Notice
+from pricetime.engine.controls import NEVER, Notice
 from pricetime.engine.notices import (
     AccountClosedNotice,
     ChargeNotice,
@@ -15,6 +15,7 @@ from pricetime.engine.notices import (
     LoggedOutNotice,
     MarkNotice,
     OrdersEndNotice,
+    TransferNotice,
 )
 from pricetime.engine.records import Records
 from pricetime.engine.views import Depth as DepthView
@@ -33,21 +34,28 @@ from pricetime.protocol.messages import (
 from pricetime.server.handoff.facts import Facts
 from pricetime.server.handoff.mail import Mail
 from pricetime.server.publishing.encoder import Encoder
+from pricetime.server.publishing.money import Amounts, keep_transfer
 from pricetime.server.publishing.writer import OrderWriter
 from pricetime.server.publishing.writers import Writers
 from pricetime.server.state.history import History
 from pricetime.server.state.log import NO_ROWS
 
 IDS_A_CONNECTION = 10**13  # all 64 ranges stay within a spreadsheet's 15 digits
-STEPS_A_ROW = 6  # what an answer costs, in the steps by which accounts are charged
+STEPS_A_ROW = 40  # what an answer costs, in the steps by which accounts are charged
 _encoder = Encoder()
 
 
 class Reporting:
     def __init__(
-        self, history: History, writers: Writers, listings: list[Listing], mail: Mail
+        self,
+        history: History,
+        writers: Writers,
+        listings: list[Listing],
+        amounts: Amounts,
+        mail: Mail,
     ) -> None:
         self._history, self._writers, self._listings, self._mail = history, writers, listings, mail
+        self._amounts = amounts
         self._by_serial: dict[int, OrderWriter] = {}
         self._leaving: WeakValueDictionary[tuple[int, int], OrderWriter] = WeakValueDictionary()
         self.handlers: dict[int, Callable[[Records], object]] = {
@@ -56,6 +64,8 @@ class Reporting:
             Notice.ORDERS_END: self._answer,
             Notice.DEPTH_END: self._answer,
             Notice.BALANCES_END: self._answer,
+            Notice.TRANSFER: self._transferred,
+            Notice.SETTLED: lambda _: None,  # only exports tell of it
             Notice.MARK: self._reply,
             Notice.CHARGE: self._charged,
             Notice.CONNECTION_FREED: self._freed,
@@ -73,7 +83,9 @@ class Reporting:
         handover = self._mail.logins.popleft()
         for old in [each for each in reports.readers if each.connection == connection]:
             self._see_off(account, old)
-        writer = self._by_serial[handover.serial] = OrderWriter(handover, reports, connection)
+        writer = self._by_serial[handover.serial] = OrderWriter(
+            handover, reports, connection, self._amounts
+        )
         reports.readers.append(writer)
         self._writers.all.add(writer)
         self._writers.mark(writer)
@@ -88,12 +100,27 @@ class Reporting:
         writer.told = 0 if handover.wanted_seq else done
         start = VERSION, handover.session, done + 1, wanted, *self._writers.timing_ms
         id_base = UNNAMED_ID_BASE + connection * IDS_A_CONNECTION
-        writer.put(frame([Welcome(*start, self._listings, id_base)]), first=True)
+        next_transfer = min(handover.wanted_transfer or NEVER, reports.transfers.next)
+        writer.put(frame([Welcome(*start, self._listings, id_base, next_transfer)]), before=0)
         if wanted < reports.first:
-            writer.put(frame([Gap(wanted, reports.first)]), first=True)
+            writer.put(frame([Gap(wanted, reports.first)]), before=0)
             self._mail.to_network.post(
                 GetOrdersCommand(account=account, serial=handover.serial).pack()
             )
+        self._tell_transfers(writer, next_transfer)
+
+    def _transferred(self, notice: Records) -> None:
+        if not (transfer := TransferNotice.read(notice)).of_fees:
+            reports = self._history.account(transfer.account)
+            keep_transfer(reports, notice)
+            for writer in reports.readers:
+                self._tell_transfers(writer, reports.transfers.next - 1)
+
+    def _tell_transfers(self, writer: OrderWriter, start: int) -> None:
+        if writer.handover.wants_money:
+            for next_seq, data in self._amounts.transfers(writer.reports, start):
+                writer.put(data, before=next_seq)
+            self._writers.mark(writer)
 
     def _logged_out(self, notice: Records) -> None:
         logout = LoggedOutNotice.read(notice)

@@ -1,7 +1,7 @@
 cimport cython
 from pricetime.engine.native cimport *
 from pricetime.server.publishing.encoder cimport Encoder
-from pricetime.server.state.history cimport Reports, connection_of
+from pricetime.server.state.reports cimport Reports, connection_of
 from pricetime.server.state.log cimport Log
 from pricetime.server.system cimport *
 
@@ -34,6 +34,7 @@ cdef class Writer:
 cdef class OrderWriter(Writer):
     cdef readonly Reports reports
     cdef readonly int connection
+    cdef object amounts
     cdef public int64_t told
 
     cdef int64_t _news(self) except -1

@@ -6,15 +6,18 @@ from collections import deque
 from typing import Any
 
 import cython
+import msgspec
 
+from pricetime.protocol import messages
 from pricetime.server.handoff.handover import Handover
+from pricetime.server.publishing.money import Amounts
 
 if not cython.compiled:
     from pricetime.engine.controls import NEVER
     from pricetime.engine.records import Report
     from pricetime.server.publishing.encoder import Encoder
-    from pricetime.server.state.history import Reports, connection_of
     from pricetime.server.state.log import Log
+    from pricetime.server.state.reports import Reports, connection_of
     from pricetime.server.system import monotonic_ns
 
 # The most that is prepared for one connection before the next has its turn.
@@ -61,9 +64,10 @@ class Writer:
     def tell_reading_half(self) -> int:
         return 0
 
-    def put(self, data: bytes, *, first: bool = False) -> None:
+    def put(self, data: bytes, *, before: int | None = None) -> None:
+        """`before` is the row that it goes ahead of; by default the next to come."""
         if data and not self.leaving:
-            self.queue.append((0 if first else self.log.next, data))
+            self.queue.append((self.log.next if before is None else before, data))
             self.queued_bytes += len(data)
 
     def gather(self) -> int:
@@ -115,18 +119,26 @@ class OrderWriter(Writer):
     port = "orders"
     told: int  # the latest `Done` sent
 
-    def __init__(self, handover: Handover, reports: Reports, connection: int) -> None:
+    def __init__(
+        self, handover: Handover, reports: Reports, connection: int, amounts: Amounts
+    ) -> None:
         Writer.__init__(self, handover, reports)
-        self.reports, self.connection = reports, connection
+        self.reports, self.connection, self.amounts = reports, connection, amounts
 
     def encode(self, rows: memoryview, count: int) -> int:
         is_last = self.cursor + count == self.log.next and not self.queued_bytes
         done = self._news() if is_last else 0
+        fees, as_message = None, b""
+        if self.reports.fees.first != self.reports.fees.next:
+            fees = self.amounts.fees(self.reports, self.cursor, self.cursor + count)
         if not self.handover.packed:
-            return self.add(_encoder.reports(rows, self.cursor, done, self.connection))
+            return self.add(_encoder.reports(rows, self.cursor, done, self.connection, fees))
         if self.connection or connection_of(self.reports.tags):
             rows = _encoder.as_seen_by(rows, self.connection)
-        self.parts += _encoder.packed(rows, self.cursor, done)
+        if fees and self.handover.wants_money:
+            each = [fees.get(seq) for seq in range(self.cursor, self.cursor + count)]
+            as_message = msgspec.msgpack.encode(messages.Fees(self.cursor, each))
+        self.parts += _encoder.packed(rows, self.cursor, done, as_message)
         return len(rows)
 
     def when_current(self) -> bytes:

@@ -3,24 +3,14 @@ cimport cython
 from pricetime.engine.native cimport *
 from pricetime.engine.ring cimport Ring
 from pricetime.server.state.log cimport Log
-
-
-cdef int64_t connection_of(int64_t request) noexcept
-cdef int64_t untagged(int64_t request) noexcept
-
-
-@cython.final
-cdef class Reports(Log):
-    cdef public bint closed
-    cdef public dict done, acks
-    cdef readonly list readers
-    cdef readonly int64_t tags, counted
+from pricetime.server.state.reports cimport Fees, Reports, connection_of, untagged
 
 
 @cython.final
 cdef class History:
     cdef readonly dict accounts, updates
     cdef public Log trades, makers
+    cdef public Fees fees
     cdef readonly Log answer
     cdef readonly list changed_accounts, changed_books
     cdef int64_t min_kept, max_kept, max_kept_in_all
@@ -40,4 +30,8 @@ cdef class History:
     cpdef list take_changed_accounts(self)
     @cython.locals(log=Log)
     cpdef list take_changed_books(self)
-    cdef void _count(self, Reports reports) noexcept
+    cdef _count(self, Reports reports)
+    @cython.locals(reports=Reports)
+    cdef list _make_room(self)
+    @cython.locals(reports=Reports)
+    cpdef close(self, int number)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import cython
 
 from pricetime.config.schema import LimitsConfig
@@ -11,42 +9,12 @@ from pricetime.engine.records import Records
 
 if not cython.compiled:
     from pricetime.engine.codes import Event
-    from pricetime.engine.controls import CONNECTION_SHIFT, NEVER, Notice
+    from pricetime.engine.controls import NEVER, Notice
     from pricetime.engine.native import is_trade
     from pricetime.engine.records import Report
     from pricetime.engine.ring import Ring
     from pricetime.server.state.log import Log
-
-
-def connection_of(request: int) -> int:
-    """The engine tags a request's number with the connection that made it."""
-    return request >> CONNECTION_SHIFT
-
-
-def untagged(request: int) -> int:
-    return request - (connection_of(request) << CONNECTION_SHIFT)
-
-
-class Reports(Log):
-    """One account's. Each of its connections reads them all."""
-
-    tags: int  # every row's `request`, or-ed together
-    counted: int  # its share of the venue's total
-    closed: bool
-
-    def __init__(self, first: int = 1) -> None:
-        Log.__init__(self, first)
-        self.done: dict[int, int] = {}  # by connection: its requests are answered up to this one
-        self.acks: dict[int, int] = {}  # by connection: it has the reports up to this one
-        self.readers: list[Any] = []
-
-    def extend(self, rows: Records) -> None:
-        Log.extend(self, rows)
-        self.tags |= int(rows["request"].max(initial=0))
-
-    def unacknowledged(self) -> int:
-        """The first report that some connection may still ask for."""
-        return min(self.acks.values(), default=self.next - 1) + 1
+    from pricetime.server.state.reports import Fees, Reports, connection_of, untagged
 
 
 class History:
@@ -61,6 +29,7 @@ class History:
         self.accounts: dict[int, Reports] = {}
         self.updates: dict[int, Log] = {}  # by instrument
         self.trades, self.makers = Log(), Log()  # the two fills of each trade, by its number
+        self.fees = Fees()  # and their fees
         self.answer = Log()
         self.changed_accounts: list[Reports] = []
         self.changed_books: list[int] = []
@@ -88,6 +57,8 @@ class History:
         cursor, mask = receipts.consumed(), receipts.size - 1
         while cursor < end and notice is None:
             row = rows + (cursor & mask)
+            if row.event == Event.FILL and cursor + 1 == end:
+                break  # its fee may follow, and it must not go out without that
             if row.event <= Event.TRIGGERED:
                 self._file_report(row)
             elif not self._file_notice(row):
@@ -124,6 +95,9 @@ class History:
             reports = self._changing(acked.account)
             seq = min(acked.seq, reports.next - 1)
             reports.acks[acked.connection] = max(reports.acks.get(acked.connection, 0), seq)
+        elif row.event == Notice.FEE:
+            self.latest.fees.keep(row, self.latest.next - 1)
+            self.fees.keep(row, cython.cast("FeeNotice*", row).trade)
         elif row.event == Notice.ANSWER:
             self.answer.append(row)
         elif row.event <= Notice.STATUS:
@@ -143,7 +117,7 @@ class History:
         changed, self.changed_accounts = self.changed_accounts, []
         for reports in changed:
             reports.changed = False
-            if reports.next - reports.first > self.min_kept + 1024:
+            if reports.holds_a_page_before(reports.next - self.min_kept):
                 wanted = min(reports.unacknowledged(), reports.next - self.min_kept)
                 reports.forget(max(wanted, reports.next - self.max_kept))
             self._count(reports)
@@ -158,6 +132,11 @@ class History:
             books.append((instrument, log.take()))
         self.changed_books.clear()
         return books
+
+    def forget_trades(self, before: int) -> None:
+        self.trades.forget(before)
+        self.makers.forget(self.trades.first)
+        self.fees.forget_those_before(self.trades.first)
 
     def restore(self, number: int, reports: Reports) -> None:
         self.accounts[number] = reports
@@ -174,8 +153,10 @@ class History:
 
     def _count(self, reports: Reports) -> None:
         if not reports.closed:
-            self.kept += reports.next - reports.first - reports.counted
-            reports.counted = reports.next - reports.first
+            reports.fees.forget_those_before(reports.first)
+            rows = reports.next - reports.first + reports.fees.next - reports.fees.first
+            self.kept += rows - reports.counted
+            reports.counted = rows
 
     def _make_room(self) -> list[Reports]:
         """Frees an eighth: what is acknowledged, then the longest logs of the absent, then any.
@@ -187,13 +168,13 @@ class History:
             if self.kept > goal:
                 reports.forget(reports.unacknowledged())
                 self._count(reports)
-        read = [reports for reports in self.accounts.values() if reports.readers]
+        read = [each for each in self.accounts.values() if each.readers]
         for logs in ([each for each in self.accounts.values() if not each.readers], read):
             limit = self.max_kept
             while self.kept > goal and limit:
                 limit = limit * 3 // 4
                 for reports in logs:
-                    if self.kept > goal and reports.counted > limit:
+                    if self.kept > goal and reports.next - reports.first > limit:
                         reports.forget(reports.next - limit) if limit else reports.empty()
                         self._count(reports)
         return read

@@ -18,3 +18,5 @@ cdef class Log:
     @cython.locals(stop=int64_t)
     cpdef object read(self, int64_t start, int64_t end)
     cpdef int forget(self, int64_t before) except -1
+    cdef bint holds_a_page_before(self, int64_t before) noexcept
+    cdef Report* row(self, int64_t number) except NULL

@@ -61,6 +61,11 @@ class Log:
         for place in range(len(rows)):
             self.append(first + place)
 
+    def row(self, number: int) -> Report:
+        page = self.pages[(number - self.first) // PAGE_ROWS]
+        row: Report = cython.cast("Report*", address_of(page)) + (number - self.first) % PAGE_ROWS
+        return row
+
     def read(self, start: int, end: int) -> memoryview:
         """The bytes of the rows from `start`, up to `end` or the end of their page."""
         if not self.first <= start < self.next:
@@ -81,6 +86,9 @@ class Log:
         parts = self.parts(self.first)
         self.empty()
         return parts
+
+    def holds_a_page_before(self, before: int) -> bool:
+        return before - self.first >= PAGE_ROWS
 
     def forget(self, before: int) -> int:
         """Whole pages only, so a little more than asked may stay."""

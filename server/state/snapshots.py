@@ -3,6 +3,7 @@
 import logging
 import re
 from dataclasses import dataclass
+from functools import partial
 from typing import Annotated
 
 import msgspec
@@ -16,9 +17,10 @@ from pricetime.engine.records import REPORT, Records
 from pricetime.engine.saved import SAVED_ORDER, SAVED_TERMS
 from pricetime.engine.snapshot import EngineState, restore
 from pricetime.server.journal import Journal, JournalError, StoredSnapshot
+from pricetime.server.state import saved_history
 from pricetime.server.state.directory import Directory, Names
-from pricetime.server.state.history import History, Reports
-from pricetime.server.state.log import Log
+from pricetime.server.state.history import History
+from pricetime.server.state.saved_history import Count, Kept
 
 log = logging.getLogger(__name__)
 
@@ -26,22 +28,13 @@ VERSION = 2  # version 1 is read too: it lacks what has a default in `Heading`
 
 _STEP = re.compile(r"[0-9]+(\.[0-9]+)?")
 
-Count = Annotated[int, Meta(ge=0, le=2**62)]
-
-
-class KeptRows(Struct, array_like=True):
-    first: Annotated[int, Meta(ge=1, le=2**62)]
-    count: Count
-    acked: Count  # by the unnamed connection, in version 1
-    acks: dict[Count, Count] | None = None  # by connection
-
 
 class Versioned(Struct):
     version: int
 
 
 class Heading(Versioned):
-    """The arrays follow it: orders, terms, trades, each account's reports, and makers."""
+    """The arrays follow it: orders, terms, trades, and each account's reports."""
 
     names: Names
     counters: dict[str, int]
@@ -49,9 +42,8 @@ class Heading(Versioned):
     accounts: dict[int, dict[str, int]]
     orders: Count
     terms: Count
-    trades: KeptRows
-    reports: dict[Annotated[int, Meta(ge=0, le=int(Bound.ACCOUNTS))], KeptRows]
-    makers: KeptRows | None = None
+    trades: Kept
+    reports: dict[Annotated[int, Meta(ge=0, le=int(Bound.ACCOUNTS))], Kept]
     tables: dict[str, bytes] = {}
 
 
@@ -72,11 +64,7 @@ class State:
 
 def encode(names: Names, engine: EngineState, history: History) -> list[bytes | memoryview]:
     """Copies no rows, so the publisher can afford to call it."""
-    logs = [history.trades, *history.accounts.values(), history.makers]
-    trades, *reports, makers = (
-        KeptRows(kept.first, kept.next - kept.first, 0, getattr(kept, "acks", None))
-        for kept in logs
-    )
+    trades, reports, pages = saved_history.save(history)
     heading = Heading(
         VERSION,
         names,
@@ -86,8 +74,7 @@ def encode(names: Names, engine: EngineState, history: History) -> list[bytes | 
         len(engine.orders),
         len(engine.terms),
         trades,
-        dict(zip(history.accounts, reports, strict=True)),
-        makers,
+        reports,
         tables=engine.tables,
     )
     text = msgspec.msgpack.encode(heading)
@@ -95,7 +82,7 @@ def encode(names: Names, engine: EngineState, history: History) -> list[bytes | 
     arrays = [
         engine.orders,
         engine.terms,
-        *(page for kept in logs for page in kept.parts(kept.first)),
+        *pages,
     ]
     return [start, *(array.view(np.uint8).data for array in arrays)]
 
@@ -129,19 +116,7 @@ def decode(data: bytes, position: int, limits: LimitsConfig) -> State:
             heading.counters, heading.books, heading.accounts, orders, terms, heading.tables
         ),
     )
-    history = state.history
-    history.trades = Log(heading.trades.first)
-    history.trades.extend(array(REPORT, heading.trades.count))
-    for number, rows in heading.reports.items():
-        reports = Reports(rows.first)
-        reports.extend(array(REPORT, rows.count))
-        reports.acks = {0: rows.acked} if rows.acks is None else rows.acks
-        history.restore(number, reports)
-    makers = heading.makers or KeptRows(history.trades.next, 0, 0)
-    history.makers = Log(makers.first)
-    history.makers.extend(array(REPORT, makers.count))
-    if history.makers.next != history.trades.next:
-        raise ValueError("its makers and its trades differ in number")
+    saved_history.restore(state.history, heading.trades, heading.reports, partial(array, REPORT))
     state.position, state.directory = position, Directory(heading.names)
     return state
 

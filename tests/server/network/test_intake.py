@@ -24,7 +24,7 @@ def take(sender, request, commands, rng):
     (intake, ring), taken, finished = small_intake(16), [], False
     while not finished:
         intake.stamp(5)
-        assert not sender.pace.waits_for(intake.cursor, intake.settled(), 0)
+        assert not sender.pace.waits_for(intake.cursor, intake.settled())
         finished = intake.packed(sender, request, commands.tobytes(), int(rng.integers(1, 30)))
         intake.commit()
         assert ring.room() >= 0
@@ -57,24 +57,16 @@ def test_fuzz_packed_records_pass_unchanged_or_become_refusals(seed, operator, r
     assert set(taken["reserved"] % 256) == {3}  # no client can pass for another connection
 
 
-@pytest.mark.parametrize(
-    "search", [{"tif": 2, "stp": 2}, {"action": Action.CANCEL_ALL, "instrument": 1}]
-)
-@pytest.mark.parametrize(("live_orders", "taken"), [(0, [64, 64, 96, 160]), (10**6, [2, 4, 6, 8])])
-def test_an_account_has_two_groups_of_searches_under_way_at_most(search, live_orders, taken):
+def test_an_account_has_two_groups_of_searches_under_way_at_most():
     intake, sender = small_intake(1024)[0], Sender(Pace(Member(9, "desk"), {}, 9))
-    searches = records(500, **search).tobytes()
+    searches = records(1000, tif=2).tobytes()
 
     def take_while_allowed(settled):
-        while not sender.pace.waits_for(intake.cursor, min(settled, start), live_orders):
+        while not sender.pace.waits_for(intake.cursor, settled):
             intake.packed(sender, 1, searches, 1000)
         return sender.next_request - 1
 
-    found = []
-    for settled in (0, 31, 32, 96):
-        start = intake.cursor
-        found.append(take_while_allowed(settled))
-    assert found == taken
+    assert [take_while_allowed(done) for done in (0, 63, 64, 192)] == [128, 128, 192, 320]
 
 
 def test_an_account_rests_for_the_work_that_it_wastes_beyond_a_little():
@@ -83,5 +75,5 @@ def test_an_account_rests_for_the_work_that_it_wastes_beyond_a_little():
     charges[9] += 100_000
     assert pace.rest_s() == 0
     charges[9] += 10**9
-    assert 300 < pace.rest_s() <= 400
-    assert pace.rest_s() > 300
+    assert 40 < pace.rest_s() <= 60
+    assert pace.rest_s() > 40
