@@ -96,6 +96,7 @@ class ChargeNotice(OfAccount, code=Notice.CHARGE):
     """The account has made the engine do this much work that changed nothing."""
 
     steps: int = at("qty")
+    serial: int = at("trade")  # of a query, or else 0
 
 
 class AccountClosedNotice(OfAccount, code=Notice.ACCOUNT_CLOSED):

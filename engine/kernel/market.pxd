@@ -17,7 +17,7 @@ cdef class Market:
     cdef Account* accounts
     cdef uint64_t* touched
     cdef readonly uint32_t orders_used, terms_used, free_order, book_count, max_books
-    cdef readonly int64_t pool_size, stops, unknown_rules
+    cdef readonly int64_t pool_size, stops, steps_taken, unknown_rules
     cdef public int64_t capacity, now_ns, arrivals, stop_arrivals, trades, rules, halted, stops_held
     cdef readonly bint outgrown, cramped
     cdef bint serving, any_touched

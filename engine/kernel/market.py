@@ -65,6 +65,7 @@ class Market:
     request: int  # that request's number, with the connection in its top bits
     serving: bool  # the caller is a server
     steps: int  # of work that changed nothing, since the last charge
+    steps_taken: int  # all that were charged
     hashes: list[int]  # of the next few commands' ids
     digest: int
     pool_size: int  # the live orders that the pools can hold
@@ -396,6 +397,7 @@ class Market:
         """Puts the latest steps down to an account, and tells a server once they are many."""
         owed = self.accounts + account
         owed.steps += self.steps
+        self.steps_taken += self.steps
         self.steps = 0
         if owed.steps >= CHARGED_STEPS:
             if self.serving:

@@ -9,12 +9,13 @@ if not cython.compiled:
     from pricetime.engine.commands import GetBalancesCommand, GetDepthCommand, GetOrderCommand
     from pricetime.engine.controls import INT64_MAX, Kind, Notice
     from pricetime.engine.kernel.market import Market
-    from pricetime.engine.kernel.watch import quote, status
+    from pricetime.engine.kernel.watch import indication, quote, status, write_status
     from pricetime.engine.native import ladder_of, put_wide
     from pricetime.engine.pools import Book, Holding, Order
 
 # A row costs the server that sends it on far more than a step costs the engine.
 _STEPS_A_ROW = 64
+_CHARGED_ROWS = 32
 
 
 def get_orders(market: Market, query: GetOrderCommand, every: bool) -> None:
@@ -36,14 +37,16 @@ def get_depth(market: Market, query: GetDepthCommand) -> None:
         return
     book = market.books + instrument
     _levels(market, book, query.levels, False)
-    row = cython.cast("DepthEndNotice*", status(market, book, Notice.DEPTH_END))
+    qty = 0
+    price = indication(market, book, cython.address(qty))
+    _charge_query(market, query.account, query.serial)
+    row = cython.cast("DepthEndNotice*", write_status(market, book, Notice.DEPTH_END, price, qty))
     row.account, row.query, row.serial, row.last = (
         query.account,
         query.query,
         query.serial,
         book.last,
     )
-    market.charge(query.account)
 
 
 def get_balances(market: Market, query: GetBalancesCommand) -> None:
@@ -60,7 +63,7 @@ def get_balances(market: Market, query: GetBalancesCommand) -> None:
 
 
 def end_answer(market: Market, event: int, account: int, query: int, serial: int) -> None:
-    market.charge(account)
+    _charge_query(market, account, serial)
     row = cython.cast("OrdersEndNotice*", market.notice(event, account, 0))
     row.query, row.serial = query, serial
 
@@ -72,6 +75,14 @@ def show(market: Market, book: Book, channel: int) -> None:
     else:
         _levels(market, book, INT64_MAX, channel == Channel.ORDERS)
     cython.cast("ShowEndNotice*", status(market, book, Notice.SHOW_END)).channel = channel
+
+
+def _charge_query(market: Market, account: int, serial: int) -> None:
+    """Apart from the account's orders, so that a page that looks does not slow its bot."""
+    market.steps_taken += market.steps
+    if market.serving and market.steps >= _CHARGED_ROWS * _STEPS_A_ROW:
+        row = cython.cast("ChargeNotice*", market.notice(Notice.CHARGE, account, 0))
+        row.steps, row.serial = market.steps, serial
 
 
 def _open_order(market: Market, order: Order) -> None:

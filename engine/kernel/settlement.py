@@ -6,7 +6,6 @@ import cython
 
 if not cython.compiled:
     from pricetime.engine.codes import (
-        FEE_ACCOUNT,
         MAX_AMOUNT,
         MAX_PRICE,
         Cause,
@@ -22,7 +21,7 @@ if not cython.compiled:
     from pricetime.engine.kernel.stops import forget_trades
     from pricetime.engine.kernel.tariff import product
     from pricetime.engine.kernel.transfers import move
-    from pricetime.engine.pools import Book, Counted, Holding
+    from pricetime.engine.pools import Book, Counted, Holding, PoolName
 
 
 def settle(market: Market, book: Book, price: int) -> int:
@@ -42,11 +41,9 @@ def settle(market: Market, book: Book, price: int) -> int:
         base = market.funds.at(slot)
         if base.asset == book.base and base.balance | base.deposited:
             _convert(market, book, base, lot_value)
-    for slot in range(1, market.funds.holdings.count + 1):
-        quote = market.funds.at(slot)
-        holds = quote.asset == book.quote and quote.held != 0 and quote.holder != FEE_ACCOUNT
-        if holds and market.funds.unspent(quote, quote.holder, quote.asset) < 0:
-            _cancel_holding(market, quote)
+    for account in range(market.memory.count(PoolName.ACCOUNTS)):
+        if market.accounts[account].orders and market.funds.available(account, book.quote) < 0:
+            _cancel_holding(market, account, book.quote)
 
     by_operator = book.own_phase == Phase.HALTED and not book.settled
     book.last = NO_PRICE
@@ -105,13 +102,13 @@ def _worth(book: Book, units: int, lot_value: int) -> int:
     return value if units >= 0 else -value - (rest != 0)
 
 
-def _cancel_holding(market: Market, holding: Holding) -> None:
+def _cancel_holding(market: Market, account: int, asset: int) -> None:
     """Every order of the account that holds this asset."""
-    slot = market.accounts[holding.holder].newest
+    slot = market.accounts[account].newest
     while slot:
         order = market.orders + slot
         slot = order.older
         book = market.books + order.instrument
-        asset = book.quote if order.side == Side.BUY else book.base
-        if order.counted & Counted.HELD and asset == holding.asset:
+        held = book.quote if order.side == Side.BUY else book.base
+        if order.counted & Counted.HELD and held == asset:
             cancel_among_many(market, order, Detail.OPERATOR)

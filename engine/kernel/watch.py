@@ -9,7 +9,7 @@ if not cython.compiled:
     from pricetime.engine.controls import INDICATION_NS, NEVER, NO_PRICE, Notice, Rank
     from pricetime.engine.kernel.clearing import clearing_price
     from pricetime.engine.kernel.market import Market
-    from pricetime.engine.native import ladder_of
+    from pricetime.engine.native import Pool, ladder_of
     from pricetime.engine.notices import StatusNotice
     from pricetime.engine.pools import Book
 
@@ -58,9 +58,16 @@ def quote(market: Market, book: Book, event: int) -> None:
 
 
 def status(market: Market, book: Book, event: int) -> StatusNotice:
-    price, qty = NO_PRICE, 0
-    if book.phase == Phase.AUCTION:
-        price = clearing_price(market, book, cython.address(qty))
+    qty = 0
+    price = indication(market, book, cython.address(qty))
+    return write_status(market, book, event, price, qty)
+
+
+def indication(market: Market, book: Book, qty: Pool[int]) -> int:
+    return clearing_price(market, book, qty) if book.phase == Phase.AUCTION else NO_PRICE
+
+
+def write_status(market: Market, book: Book, event: int, price: int, qty: int) -> StatusNotice:
     row: StatusNotice = cython.cast("StatusNotice*", market.notice(event, 0, book.instrument))
     row.phase, row.seq = book.phase, book.seq
     row.indicative_price, row.indicative_qty = price, qty

@@ -36,6 +36,7 @@ class Audit:
         self.check_index()
         self.check_accounts()
         self.check_expiries()
+        self.check_sums()
 
     def rows(self, name, last):
         array = self.arrays[name]
@@ -166,6 +167,22 @@ class Audit:
         for place, slot in enumerate(heap, 1):
             assert self.terms[slot].heap_place == place
             assert place == 1 or keys[place // 2 - 1] < keys[place - 1]
+
+    def check_sums(self):
+        """Whatever the engine takes to be still counted must be what it would count now."""
+        sums = self.arrays["sums"]["qty"]
+        for slot in self.open_nodes:
+            if self.nodes[slot].summed:
+                assert int.from_bytes(sums[slot].tobytes(), "little") == self.sum_below(slot)
+
+    def sum_below(self, slot):
+        node = self.nodes[slot]
+        branches = self.arrays["branches"][64 * slot :]
+        below = [int(branches[digit]) for digit in range(64) if node.bits >> digit & 1]
+        assert all((self.levels if node.page_of else self.nodes)[each].summed for each in below)
+        return sum(
+            self.levels[each].total if node.page_of else self.sum_below(each) for each in below
+        )
 
     def crossed_books(self):
         """The instruments that trade continuously although a bid meets an ask."""

@@ -1,6 +1,11 @@
 """A venue for small cases, which answers in short lines such as `fill #1 4@50 left 6 maker`."""
 
+import numpy as np
+
 from pricetime.engine import Action, BookConfig, Event, Flag, OrderType, Side
+from pricetime.engine.core import Core
+from pricetime.engine.kernel import Market, digest
+from pricetime.engine.snapshot import capture, restore
 from tests.engine.audit import Audit
 from tests.engine.flows import Scene
 from tests.engine.model import Command, pack, unpack
@@ -17,6 +22,8 @@ def line(report):
         words.append(f"left {report.leaves}")
     if report.detail:
         words.append(report.detail.name.lower())
+    if report.fee is not None:
+        words.append(f"fee {report.fee}")
     return " ".join(words)
 
 
@@ -29,10 +36,29 @@ class Desk:
 
     def send(self, action, order_id=0, **fields):
         command = Command(order_id, action=action, **fields)
-        reports = unpack(self.venue.process(pack([command])))
-        assert reports == self.reference.process(command)
+        self.rows = self.venue._core.process(pack([command]), self.reference is None)
+        reports = unpack(self.rows)
+        assert not self.reference or reports == self.reference.process(command)
         assert not Audit(self.venue._core.market).crossed_books()
         return [line(report) for report in reports]
+
+    def control(self, *commands):
+        """The reference knows no controls, so after one the engine answers alone."""
+        self.reference = None
+        self.rows = self.venue._core.process(np.concatenate([c.pack() for c in commands]), True)
+        Audit(self.market)
+        return [line(report) for report in unpack(self.rows)]
+
+    def restart(self):
+        """Goes on from a snapshot."""
+        twin = Market(1, self.market.max_books)
+        restore(twin, capture(self.market))
+        assert digest(twin) == digest(self.market)
+        self.venue._core = Core(twin, None)
+
+    @property
+    def market(self):
+        return self.venue._core.market
 
     def buy(self, order_id, qty, price, side=Side.BUY, **fields):
         priced = {"order_type": OrderType.MARKET} if price is MARKET else {"price": price}

@@ -3,6 +3,9 @@
 import random
 from dataclasses import dataclass, field
 from decimal import Decimal
+from itertools import product
+
+import numpy as np
 
 from pricetime.engine import (
     AccountLimits,
@@ -14,8 +17,16 @@ from pricetime.engine import (
     TimeInForce,
     Venue,
 )
-from pricetime.engine.codes import MAX_PRICE, MAX_QTY
-from tests.engine.model import Command
+from pricetime.engine.codes import FEE_ACCOUNT, MAX_PRICE, MAX_QTY
+from pricetime.engine.commands import OpeningCommand
+from pricetime.engine.funding import (
+    Asset,
+    Funding,
+    asset_commands,
+    credit_commands,
+    funding_commands,
+)
+from tests.engine.model import Command, pack
 
 ACCOUNTS = (0, 1, 2, 65_535)
 IDS = (*range(24), 2**32, 2**63, 2**64 - 1)
@@ -30,6 +41,10 @@ class Scene:
     capacity: int = 100
     limits: dict[int, AccountLimits] = field(default_factory=dict)
     calm: float = 0.8  # the share of phase changes that are resumes
+    assets: list[Asset] = field(default_factory=list)
+    fundings: dict[int, Funding] = field(default_factory=dict)  # by instrument
+    credits: dict[tuple[int, int], dict] = field(default_factory=dict)  # by account and asset
+    amounts: list[int] = field(default_factory=list)  # of transfers, in units
 
     def build(self, kind=Venue):
         venue = kind(self.capacity)
@@ -37,10 +52,28 @@ class Scene:
             venue.add_instrument(config)
         for account, limits in self.limits.items():
             venue.limit_account(account, limits)
+        if kind is Venue:
+            venue._core.process(self.money_commands(), True)
+        else:
+            venue.fund(self)
         return venue
+
+    def money_commands(self):
+        assets = dict(enumerate(self.assets, 1))
+        parts = [asset_commands(*numbered) for numbered in assets.items()]
+        for number, funding in self.fundings.items():
+            parts.append(funding_commands(number, self.books[number - 1], funding, assets))
+        for (account, asset), own in self.credits.items():
+            limits = own.get("credit"), own.get("max_balance")
+            parts.append(credit_commands(account, asset, assets[asset], *limits))
+        for account, (number, asset) in product(ACCOUNTS, assets.items()):
+            amount = asset.units(asset.opening)
+            parts.append(OpeningCommand(account=account, asset=number, amount=amount).pack())
+        return np.concatenate([pack([]), *parts])
 
 
 ANY_PRICE = BookConfig(min_price_tick=-MAX_PRICE)
+ABOVE_ZERO = BookConfig(min_price_tick=1)
 FAR_APART = sorted(
     {sign * (64**n + step) for sign in (1, -1) for n in range(10) for step in (-1, 0)}
     | {MAX_PRICE, -MAX_PRICE}
@@ -68,6 +101,40 @@ SCENES = {
         prices=list(range(90, 111, 4)),
         calm=0.6,
     ),
+    "an exchange": Scene(
+        [BookConfig(min_price_tick=50, band_bps=400, auction_ns=4), ABOVE_ZERO, BookConfig()],
+        assets=[Asset("0.01", opening=2500), Asset("0.1", opening=30), Asset(opening=20)],
+        fundings={
+            1: Funding(base=2, quote=1, maker_fee_bps="-1.5", taker_fee_bps=7, taker_fee_per_lot=1),
+            2: Funding(base=3, quote=1, maker_fee_bps=33, maker_fee_per_lot="0.02"),
+        },
+        amounts=[1, 7, 25, 333, 40_000, 150_000],
+    ),
+    "a competition": Scene(
+        [ABOVE_ZERO],
+        assets=[Asset(credit=3000), Asset(credit=40, max_balance=40)],
+        fundings={1: Funding(base=2, quote=1, taker_fee_bps=100)},
+        credits={
+            (1, 1): {"credit": "unlimited"},
+            (1, 2): {"credit": "unlimited", "max_balance": "unlimited"},
+            (2, 1): {"credit": 900},
+            (2, 2): {"max_balance": 15},
+        },
+        limits={1: AccountLimits(max_notional=1300)},
+        amounts=[5, 500],
+    ),
+    "three pairs of fine coins": Scene(
+        [ABOVE_ZERO] * 3,
+        prices=[1, 2, 3, 70, 4000, 10**6],
+        quantities=[1, 3, 1000, 9000, 10**9],
+        assets=[Asset("1e-18", "unlimited")] * 2 + [Asset("1e-12", 10**6), Asset("1e-18", 10**9)],
+        fundings={
+            1: Funding(base=2, quote=1, maker_fee_bps="0.00001", taker_fee_bps=10_000),
+            2: Funding(base=3, quote=2, taker_fee_bps="3.33333"),
+            3: Funding(base=4, quote=3),
+        },
+        amounts=[1, 10**18 + 7, 3 * 10**21 - 1, 10**27, 10**28, 10**28 + 1],
+    ),
     "limits": Scene(
         [
             BookConfig(100, 105, None, 2**32, min_price_tick=96, min_volume=2, max_volume=20),
@@ -86,12 +153,15 @@ class Flow:
     def __init__(self, scene, seed):
         self.scene = scene
         self.random = random.Random(seed)
-        self.now_ns = 0
+        self.now_ns = self.transfers = 0
+        self.last_transfer = Command(action=Action.DEPOSIT)
         self.names = [(0, 0)]  # the latest orders, which are the likeliest to be live
 
     def take(self, count):
         makers = {self.add: 120, self.modify: 28, self.cancel: 8, self.reduce: 8, self.time: 12}
         makers |= {self.phase: 4, self.cancel_all: 1, self.operate: 1}
+        if self.scene.assets:
+            makers |= {self.transfer: 14, self.settle: 1, self.resume: 2}
         chosen = self.random.choices(list(makers), list(makers.values()), k=count)
         return [self.spoil(make()) if self.chance(0.06) else make() for make in chosen]
 
@@ -158,6 +228,29 @@ class Flow:
         pause = self.random.choice([Action.HALT, Action.CLOSE, *[Action.AUCTION] * 4])
         action = Action.RESUME if self.chance(self.scene.calm) else pause
         return Command(action=action, instrument=self.instrument())
+
+    def transfer(self):
+        if self.chance(0.1):
+            return self.last_transfer
+        pick = self.random.choice
+        self.transfers += 1
+        high, low = divmod(pick([*self.scene.amounts * 3, 0]) + 2**63, 2**64)
+        self.last_transfer = Command(
+            max(self.transfers - pick([0, 0, 0, 9]), 0),
+            price=low - 2**63,
+            qty=high - (low < 2**63),
+            stop=pick([*ACCOUNTS, FEE_ACCOUNT]),
+            display=self.random.randint(1, len(self.scene.assets)),
+            action=pick([Action.DEPOSIT, Action.WITHDRAW]),
+        )
+        return self.last_transfer
+
+    def settle(self):
+        price = self.random.choice([0, 5 * self.scene.prices[-1], *self.scene.prices])
+        return Command(price=price, action=Action.SETTLE, instrument=self.instrument())
+
+    def resume(self):
+        return Command(action=Action.RESUME, instrument=self.instrument())
 
     def operate(self):
         action = self.random.choice([Action.CANCEL_ACCOUNT, Action.DISABLE, *[Action.ENABLE] * 3])

@@ -1,6 +1,7 @@
 """A slow venue that states the rules as directly as it can: lists, sorting and Python integers."""
 
 from dataclasses import replace
+from itertools import product
 
 from pricetime.engine import (
     Action,
@@ -13,9 +14,11 @@ from pricetime.engine import (
     TimeInForce,
 )
 from pricetime.engine.codes import MAX_QTY
+from tests.engine.flows import ACCOUNTS
 from tests.engine.model import Book, Order, Report
 from tests.engine.reference_checks import first_reason, has_bad_price, owner_reason
 from tests.engine.reference_matching import Matcher
+from tests.engine.reference_money import units
 
 LAST_NS = 2**63 - 2
 TRANSFERS = Action.DEPOSIT, Action.WITHDRAW
@@ -29,6 +32,20 @@ class ReferenceVenue(Matcher):
 
     def add_instrument(self, config):
         self.books[len(self.books) + 1] = Book(config)
+
+    def fund(self, scene):
+        self.bank.assets = assets = dict(enumerate(scene.assets, 1))
+        for number, funding in scene.fundings.items():
+            book = self.books[number]
+            book.funding, book.base, book.quote = (
+                funding,
+                assets[funding.base],
+                assets[funding.quote],
+            )
+        for (account, asset), own in scene.credits.items():
+            self.bank.own |= {(account, asset, name): limit for name, limit in own.items()}
+        for account, (number, asset) in product(ACCOUNTS, assets.items()):
+            self.bank.issue(account, number, int(units(asset, asset.opening)))
 
     def refusal_on_firing(self, book, order):
         return owner_reason(self, book, order, is_new=False)
@@ -192,8 +209,9 @@ class ReferenceVenue(Matcher):
             return reason
         for order in book.in_listing_order():
             self.cancel(order, Detail.OPERATOR)
-        for order in self.bank.settle(book, c.price):
-            self.reached["a hold lost in a settlement"] += 1
+        newest_first = list(self.live.values())[::-1]
+        uncovered = self.bank.settle(book, c.price)
+        for order in sorted(uncovered, key=lambda o: (o.account, newest_first.index(o))):
             self.cancel(order, Detail.OPERATOR)
         self.reached["a settlement"] += 1
         book.phase, book.last, book.auction_end_ns = Phase.HALTED, None, None

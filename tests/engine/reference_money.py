@@ -48,6 +48,7 @@ class Bank:
         self.balances = Counter()  # by (holder, asset)
         self.issued = Counter()  # by asset: what came in, less what went out
         self.last_transfers = {}
+        self.sunk = set()  # the (holder, asset) that a settlement has taken below its credit
 
     def copy(self):
         twin = copy.copy(self)
@@ -161,7 +162,11 @@ class Bank:
         for holder, amount in self.proceeds(book, price).items():
             self.issue(holder, base, -self.balances[holder, base])
             self.issue(holder, quote, amount)
-        holders = {order.account for other in self.books.values() for order in other.resting}
+            if self.available(holder, quote) < 0:
+                self.sunk.add((holder, quote))
+        holders = sorted(
+            {order.account for other in self.books.values() for order in other.resting}
+        )
         return [
             order
             for holder in holders

@@ -32,6 +32,7 @@ def small_core(scene):
         core.process(book_commands(number, config), True)
     for account, limits in scene.limits.items():
         core.process(account_commands(account, limits), True)
+    core.process(scene.money_commands(), True)
     return core
 
 

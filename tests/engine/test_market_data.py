@@ -2,6 +2,7 @@
 
 from collections import Counter, namedtuple
 
+import numpy as np
 import pytest
 
 from pricetime.engine import REPORT, Action, BookConfig, Event, Phase, Side
@@ -12,6 +13,7 @@ from tests.engine.model import Command, pack, unpack
 from tests.engine.reference import ReferenceVenue
 
 Row = namedtuple("Row", REPORT.names)
+PUBLIC = Notice.ORDER, Notice.QUOTE, Notice.STATUS
 
 
 def notices(venue, *commands):
@@ -76,14 +78,14 @@ def test_a_snapshot_and_the_notices_after_it_rebuild_exactly_the_visible_book(na
     for _ in range(2):
         notices(venue, *(watch(instrument, on=False) for instrument in reference.books))
         unseen = flow.take(150)
-        assert venue.process(pack(unseen))["event"].max() <= max(Event)
+        assert not set(venue._core.process(pack(unseen))["event"].tolist()) & set(PUBLIC)
         for command in unseen:
             reference.process(command)
         watchers = {instrument: Watcher(venue, instrument) for instrument in reference.books}
         for command in flow.take(200):
-            rows = venue.process(pack([command]))
+            rows = venue._core.process(pack([command]))
             assert unpack(rows) == reference.process(command)
-            for row in map(Row._make, rows[rows["event"] > max(Event)].tolist()):
+            for row in map(Row._make, rows[np.isin(rows["event"], PUBLIC)].tolist()):
                 watchers[row.instrument].apply(row)
             for instrument, book in reference.books.items():
                 watchers[instrument].check(book)
@@ -122,3 +124,12 @@ def test_an_auction_publishes_one_indication_for_a_burst_of_orders():
     (status,) = notices(venue, Command(action=Action.TIME, time_ns=INDICATION_NS))
     assert (status.detail, status.price, status.qty) == (Phase.AUCTION, 50, 6)
     assert notices(venue, Command(action=Action.TIME, time_ns=9 * INDICATION_NS)) == []
+
+
+def test_the_breaker_says_why_before_the_book_is_seen_to_cross():
+    venue = Scene([BookConfig(band_bps=500, reference_tick=100)]).build()
+    notices(venue, watch(), Command(1, 120, 1, side=Side.SELL))
+    first, *rest = notices(venue, Command(2, 125, 1))
+    assert (first.event, first.detail) == (Notice.STATUS, Phase.AUCTION)
+    assert [row.event for row in rest] == [Notice.ORDER, Notice.QUOTE, Notice.STATUS]
+    assert (rest[-1].price, rest[-1].qty) == (120, 1)

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from functools import cache
+from itertools import product
 
 import numpy as np
 import pytest
@@ -21,7 +22,9 @@ from pricetime.engine import (
     TimeInForce,
     Trigger,
 )
-from pricetime.engine.codes import MAX_QTY
+from pricetime.engine.codes import EVERYONE, MAX_QTY
+from pricetime.engine.commands import GetBalancesCommand
+from pricetime.engine.funding import balances_from
 from tests.engine.audit import Audit, Held, Ledger
 from tests.engine.flows import SCENES, Flow, Scene
 from tests.engine.model import Command, pack, unpack
@@ -33,12 +36,14 @@ def compare(scene, commands):
     """Returns the hard cases that the commands reached."""
     venue, reference, ledger = scene.build(), scene.build(ReferenceVenue), Ledger()
     for place, command in enumerate(commands):
-        reports = unpack(venue.process(pack([command])))
+        reports = unpack(venue._core.process(pack([command])))
         assert reports == reference.process(command), (place, command)
         ledger.follow(reports)
         audit = Audit(venue._core.market)
         assert audit.open_quantities() == ledger.open
         assert not audit.crossed_books()
+        if scene.assets:
+            compare_money(venue, reference.bank)
         for instrument, book in reference.books.items():
             for side in Side:
                 queue = [
@@ -49,7 +54,24 @@ def compare(scene, commands):
     return reference.reached
 
 
+def compare_money(venue, bank):
+    """The reference's holds are what its open orders need, worked out afresh."""
+    balances = balances_from(venue._core.process(GetBalancesCommand(holder=EVERYONE).pack(), True))
+    kept = {(b.holder, b.asset): (b.balance, b.held) for b in balances if b.balance or b.held}
+    holders = {o.account for book in bank.books.values() for o in book.resting}
+    keys = {*bank.balances, *product(holders, bank.assets)}
+    due = {key: (bank.balances[key], bank.held(*key)) for key in keys}
+    assert kept == {key: amounts for key, amounts in due.items() if any(amounts)}
+    for asset in bank.assets:
+        assert sum(b.balance for b in balances if b.asset == asset) == bank.issued[asset]
+    for b in balances:
+        overspent = b.credit is not None and b.balance - b.held + b.credit < 0
+        assert not overspent or (b.holder, b.asset) in bank.sunk
+
+
 def compare_queries(venue, reference):
+    if reference.bank.assets:
+        compare_money(venue, reference.bank)
     for instrument, book in reference.books.items():
         shown = [Counter(), Counter()]
         for order in book.queue(Side.BUY) + book.queue(Side.SELL):
@@ -83,7 +105,7 @@ def compare_long_flow(name):
     for _ in range(40):
         commands = flow.take(50)
         expected = [report for command in commands for report in reference.process(command)]
-        assert unpack(venue.process(pack(commands))) == expected
+        assert unpack(venue._core.process(pack(commands))) == expected
         assert not Audit(venue._core.market).crossed_books()
         compare_queries(venue, reference)
         reference.reached.update(code.name for r in expected for code in (r.event, r.detail))
@@ -97,8 +119,7 @@ def test_long_flows_in_batches_give_the_reference_reports(name):
 
 def test_the_generator_reaches_the_hard_cases():
     reached = sum(map(compare_long_flow, SCENES), Counter())
-    served_only = {Detail.DISCONNECTED, Detail.NOT_PERMITTED, Detail.BAD_INSTRUMENT}
-    served_only |= {detail for detail in Detail if detail >= Detail.TOO_LARGE}
+    served_only = {Detail.DISCONNECTED, Detail.NOT_PERMITTED}
     cases = [
         *(event.name for event in Event),
         *(detail.name for detail in Detail if detail not in served_only),
@@ -108,6 +129,9 @@ def test_the_generator_reaches_the_hard_cases():
         *("cancel_taker in a killed fok", "cancel_both in a killed fok"),
         *("decrement in a killed fok", "a breaker trip in a killed fok"),
         *("a breaker trip", "due stops sent back", "a timed auction's end"),
+        *("a carried slice", "a stop fired into notional_limit", "a stop fired into no_funds"),
+        *("a spent budget", "a spent budget in a killed fok", "a stop fired into balance_limit"),
+        "a settlement",
         *("a full venue", "a full side", "a full level", "a level's overflow"),
     ]
     assert [case for case in cases if not reached[case]] == []
