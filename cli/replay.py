@@ -2,15 +2,23 @@
 
 import argparse
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TextIO
 
 from msgspec.structs import replace
 
 from pricetime.cli.errors import CommandError, explained
-from pricetime.cli.files import OrderReader, ReportWriter, add_file_arguments, file_options
+from pricetime.cli.files import (
+    OrderReader,
+    ReportWriter,
+    TableWriter,
+    add_file_arguments,
+    file_options,
+)
+from pricetime.cli.files.replaying import BALANCE_COLUMNS, Replay
 from pricetime.config import Config, ConfigError, instrument_from_settings, load_config
-from pricetime.config.schema import InstrumentConfig
-from pricetime.engine import Venue
-from pricetime.protocol.decimals import Instrument
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -19,22 +27,33 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--config", metavar="FILE", help="instruments and accounts (default: the file's symbols)")
     add("--tick", metavar="STEP", help="of prices, without a configuration (default: 0.01)")
     add("--lot", metavar="STEP", help="of quantities, without a configuration (default: 1)")
+    add("--balances", metavar="FILE", help="write every account's final balances there, as CSV")
 
 
 def run(args: argparse.Namespace) -> None:
     config = _load(args)
     replay = Replay(config)
-    with OrderReader(
-        args.orders,
-        replay.instruments,
-        accounts=[account.name for account in config.accounts],
-        keeps_time=any(each.band_percent for each in config.instruments),
-        list_symbol=None if args.config else replay.list_symbol,
-        **file_options(args),
-    ) as orders:
-        reports = ReportWriter(sys.stdout, replay.instruments, orders.accounts, orders.written)
+    with (
+        OrderReader(
+            args.orders,
+            replay.instruments,
+            accounts=[account.name for account in config.accounts],
+            units=replay.units,
+            keeps_time=any(each.band_percent for each in config.instruments),
+            list_symbol=None if args.config else replay.list_symbol,
+            **file_options(args),
+        ) as orders,
+        _balances_file(args) as file,
+    ):
+        writer = ReportWriter(
+            sys.stdout, replay.instruments, orders.accounts, orders.written, config.assets
+        )
         for commands in orders:
-            reports.write(replay.venue.process(commands))
+            for reports in replay.process(commands, orders.accounts):
+                writer.write(reports)
+        if file:
+            table = TableWriter(file, BALANCE_COLUMNS, ("balance", "held"))
+            table.write(list(zip(*replay.balances(orders.accounts), strict=True)))
 
 
 def _load(args: argparse.Namespace) -> Config:
@@ -50,21 +69,20 @@ def _load(args: argparse.Namespace) -> Config:
         return replace(config, instruments=(instrument_from_settings(settings),))
 
 
-class Replay:
-    """The venue that a configuration describes."""
-
-    def __init__(self, config: Config) -> None:
-        self.venue = Venue(config.limits.max_orders)
-        self.instruments: list[Instrument] = []
-        self._config = config
-        for each in config.instruments:
-            self._list(each)
-        for number, account in enumerate(config.accounts, 1):
-            self.venue.limit_account(number, account.limits())
-
-    def list_symbol(self, symbol: str) -> None:
-        self._list(replace(self._config.instruments[0], symbol=symbol))
-
-    def _list(self, instrument: InstrumentConfig) -> None:
-        number = self.venue.add_instrument(instrument.book_config())
-        self.instruments.append(Instrument(instrument.listing(number)))
+@contextmanager
+def _balances_file(args: argparse.Namespace) -> Iterator[TextIO | None]:
+    """Opened before the run, so that a bad path is not found only after a long one."""
+    if args.balances is None:
+        yield None
+        return
+    path = Path(args.balances)
+    for read in filter(None, (args.orders, args.config)):
+        with suppress(OSError):
+            if path.samefile(read):
+                raise CommandError(f"{path}: --balances would overwrite a file that is read")
+    try:
+        file = path.open("w", encoding="utf-8")
+    except OSError as error:
+        raise CommandError(f"{path}: {error.strerror}") from None
+    with file:
+        yield file

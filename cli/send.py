@@ -45,7 +45,7 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _write_reports(client: Client, writer: ReportWriter, instruments: list[Instrument]) -> None:
-    for reports in client.packed_reports(timeout_s=0):
+    for reports in client.packed_reports(timeout_s=0, fees=True):
         if isinstance(reports, Gap):
             raise CommandError(
                 f"reports {reports.first} to {reports.next - 1} are no longer kept, "

@@ -9,13 +9,18 @@ import numpy as np
 
 from pricetime.cli.files.columns import Page, Words
 from pricetime.cli.files.commands import Written
+from pricetime.cli.files.fees import HasUnit, split_fees
 from pricetime.cli.files.grids import Grids
+from pricetime.cli.files.loops import Array
 from pricetime.cli.files.table import TableWriter, safe_text
 from pricetime.engine.codes import Detail, Event, OrderType, Side
 from pricetime.engine.records import Records
 from pricetime.protocol.decimals import Instrument
 
-COLUMNS = ("event", "account", "id", "symbol", "side", "price", "qty", "leaves", "detail", "trade")
+COLUMNS = (
+    "event", "account", "id", "symbol", "side", "price", "qty", "leaves", "detail", "trade", "fee",
+)  # fmt: skip
+_NUMERIC = ("id", "price", "qty", "leaves", "trade", "fee")
 _NO_CODE = 256  # an empty cell
 ROWS_AT_ONCE = 8192  # one sweep may make millions, which must not all become text together
 
@@ -36,25 +41,30 @@ class ReportWriter:
         instruments: Sequence[Instrument],
         accounts: Sequence[str] | str,
         written: Written | None = None,
+        assets: Sequence[HasUnit] = (),
     ) -> None:
         """`accounts` is each name by its number, or the one that owns every report.
 
-        Both lists may grow between batches.
+        The lists may grow between batches.
         """
-        self._table = TableWriter(stream, COLUMNS, ("id", "price", "qty", "leaves", "trade"))
+        self._table = TableWriter(stream, COLUMNS, _NUMERIC)
         self._instruments = instruments
         self._one_owner = isinstance(accounts, str)
         self._accounts = [accounts] if isinstance(accounts, str) else accounts
         self._account_words = Words()
+        self._assets = assets
         self._written = written or Written()
         self._list_instruments()
 
     def write(self, reports: Records) -> None:
+        """Fees come in the engine's notices among the reports, or in a client's column `fee`."""
+        reports, fees = split_fees(reports, self._assets)
         if len(self._symbols) <= len(self._instruments):
             self._list_instruments()
         self._account_words.extend(map(safe_text, self._accounts[len(self._account_words) :]))
         for start in range(0, len(reports), ROWS_AT_ONCE):
-            self._table.write_csv(self._lines(reports[start : start + ROWS_AT_ONCE]))
+            part = slice(start, start + ROWS_AT_ONCE)
+            self._table.write_csv(self._lines(reports[part], fees[part]))
 
     def _list_instruments(self) -> None:
         listed = self._instruments
@@ -62,7 +72,7 @@ class ReportWriter:
         self._ticks = Grids([each.prices for each in listed])
         self._lots = Grids([each.quantities for each in listed])
 
-    def _lines(self, reports: Records) -> str:
+    def _lines(self, reports: Records, fees: Array) -> str:
         # A rejected command's numbers may be anything, so only its name is shown.
         valid = reports["event"] != Event.REJECTED
         numbers = reports["instrument"].astype(int) * valid
@@ -78,6 +88,8 @@ class ReportWriter:
         self._lots.print(page, reports["leaves"], numbers)
         page.add_words(_DETAILS, reports["detail"])
         page.add_numbers(reports["trade"], shown=reports["event"] == Event.FILL)
+        charged = fees.astype(bool)
+        page.add_words(Words(["", *fees[charged]]), charged.cumsum() * charged)
         return page.text()
 
     def _add_ids(self, page: Page, reports: Records) -> None:

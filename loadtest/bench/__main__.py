@@ -8,7 +8,17 @@ import tempfile
 import time
 from pathlib import Path
 
-from loadtest.bench import book, bots, fairness, footprint, latency, library, page, throughput
+from loadtest.bench import (
+    book,
+    bots,
+    fairness,
+    footprint,
+    latency,
+    library,
+    money,
+    page,
+    throughput,
+)
 from loadtest.bench.results import HEADER, Plan
 
 log = logging.getLogger(__name__)
@@ -19,6 +29,7 @@ PARTS = {
         "crowd": bots.crowd,
         "many": bots.many,
         "watched": bots.watched,
+        "funded": money.crowd,
         "alone": bots.alone,
         "synced": bots.synced,
         "client": library.round_trip,
@@ -35,6 +46,7 @@ PARTS = {
     "book": {"speed": book.speed, "against": book.against, "scale": book.scale},
     "footprint": {
         "memory": footprint.memory,
+        "balances": money.memory,
         "storage": footprint.storage,
         "files": footprint.files,
     },

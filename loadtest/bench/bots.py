@@ -15,6 +15,7 @@ import numpy as np
 from loadtest.bench import compiled, flows, servers
 from loadtest.bench.driver import await_message, connect, ordinary_frames
 from loadtest.bench.results import EARLIER, TIMEOUT_S, Plan, Result, rates, times, verify
+from pricetime.cli.throwaway import Throwaway
 from pricetime.engine.codes import Action, Channel, Event
 from pricetime.protocol import messages as wire
 from pricetime.protocol.framing import frame, login_frame
@@ -96,7 +97,12 @@ def on_bare(plan: Plan, count: int, *synced: Path) -> Run:
 def on_venue(
     plan: Plan, count: int, *options: str, subscribers: int = 0, python: str = sys.executable
 ) -> Run:
-    with servers.venue(plan.folder, *options, python=python) as server, ExitStack() as stack:
+    with servers.venue(plan.folder, *options, python=python) as server:
+        return trade(plan, server, count, subscribers)
+
+
+def trade(plan: Plan, server: Throwaway, count: int, subscribers: int = 0) -> Run:
+    with ExitStack() as stack:
         readers = [_subscribe(stack, server.feed_port) for _ in range(subscribers)]
         bots = log_in(stack, server.port, count, script_for(plan.seconds, count))
         run = measure(plan, bots, readers)

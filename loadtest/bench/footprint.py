@@ -14,13 +14,13 @@ import numpy as np
 from loadtest.bench import flows, servers
 from loadtest.bench.driver import right_reports
 from loadtest.bench.results import EARLIER, Plan, Result, duration, rate, rates, verify
+from loadtest.bench.servers import MB
 from pricetime.cli.throwaway import Throwaway, throwaway_venue
 from pricetime.clients import Client
 from pricetime.engine import Action
 from pricetime.engine.records import Records
 from pricetime.engine.settings import command
 
-MB = 1e6
 _BOOK_BYTES = """
 import os, sys
 from loadtest.bench import flows, servers

@@ -14,6 +14,8 @@ from typing import Any
 from pricetime.cli.throwaway import Throwaway, throwaway_venue
 
 log = logging.getLogger(__name__)
+
+MB = 1e6
 # The generators send no heartbeats, and some wait while thousands log in.
 LIMITS = "[limits]\nsilence_timeout_s = 600"
 

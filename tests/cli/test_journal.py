@@ -7,12 +7,12 @@ from pricetime.server.journal import open_journal
 from tests.venues import WHOLE_NUMBERS, VenueProcess, eventually, pricetime
 
 REPORTS = """\
-event,account,id,symbol,side,price,qty,leaves,detail,trade
-accepted,maker,1,TEST,sell,100,5,5,,
-accepted,taker,1,TEST,buy,101,2,2,,
-fill,maker,1,TEST,sell,100,2,3,maker,1
-fill,taker,1,TEST,buy,100,2,0,taker,1
-rejected,taker,9,,,,,,unknown_order,
+event,account,id,symbol,side,price,qty,leaves,detail,trade,fee
+accepted,maker,1,TEST,sell,100,5,5,,,
+accepted,taker,1,TEST,buy,101,2,2,,,
+fill,maker,1,TEST,sell,100,2,3,maker,1,
+fill,taker,1,TEST,buy,100,2,0,taker,1,
+rejected,taker,9,,,,,,unknown_order,,
 """
 
 

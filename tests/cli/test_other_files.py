@@ -8,7 +8,7 @@ import lzma
 import pytest
 
 from pricetime.cli.files import OrderReader, ReportWriter, lines
-from pricetime.cli.replay import Replay
+from pricetime.cli.files.replaying import Replay
 from pricetime.config import load_config
 
 ADDS = "action,id,side,price,qty\nadd,1,sell,10.5,7\nadd,2,buy,9,3\nadd,3,buy,11,2\n"
@@ -121,7 +121,7 @@ def test_a_guess_is_refused_with_its_cause(replay, orders, options, message):
 
 
 def test_a_plain_price_of_zero_is_never_a_market_order(replay):
-    assert replay("side,price,qty\nB,0,1\n")[1] == ["rejected,default,1,,,,,,bad_price,"]
+    assert replay("side,price,qty\nB,0,1\n")[1] == ["rejected,default,1,,,,,,bad_price,,"]
 
 
 @pytest.mark.parametrize("block_bytes", [7, lines.BLOCK_BYTES])
@@ -146,7 +146,7 @@ def test_only_live_orders_keep_their_text(tmp_path, monkeypatch):
     with OrderReader(str(path), replay.instruments) as orders:
         writer = ReportWriter(io.StringIO(), replay.instruments, orders.accounts, orders.written)
         for commands in orders:
-            writer.write(replay.venue.process(commands))
+            writer.write(*replay.process(commands, orders.accounts))
     assert list(orders.written.ids.texts.values()) == ["x"]
 
 

@@ -71,15 +71,15 @@ def test_accounts_and_instruments_may_be_added_between_batches():
     accounts.append("b")
     writer.write(reports(instrument=2, account=1, price=3))
     assert out.getvalue().splitlines()[1:] == [
-        "accepted,a,0,S1,buy,0,0,0,,",
-        "accepted,b,0,S2,buy,0.15,0.00,0.00,,",
+        "accepted,a,0,S1,buy,0,0,0,,,",
+        "accepted,b,0,S2,buy,0.15,0.00,0.00,,,",
     ]
 
 
 def test_a_reason_newer_than_this_program_is_shown_as_its_number():
     out = io.StringIO()
     ReportWriter(out, INSTRUMENTS, "a").write(reports(event=Event.REJECTED, detail=200, id=5))
-    assert out.getvalue().splitlines()[1] == "rejected,a,5,,,,,,200,"
+    assert out.getvalue().splitlines()[1] == "rejected,a,5,,,,,,200,,"
 
 
 def test_an_unknown_symbol_is_shown_on_its_own_rejection():
