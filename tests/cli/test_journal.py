@@ -70,7 +70,7 @@ def test_exported_trades_are_what_the_feed_printed(running):
 def test_exported_reports_name_their_accounts_and_instruments(running):
     exported = pricetime("journal", "export", running.data, "--reports").stdout
     assert exported.startswith(REPORTS)
-    assert exported.endswith(",9.75,1.5,0.0,auction,2\n")
+    assert exported.endswith(",9.75,1.5,0.0,auction,2,\n")
 
 
 @pytest.mark.parametrize("action", [["verify"], ["export", "--trades"]])
