@@ -125,6 +125,8 @@ class OrderConnection(Connection):
             self._sequencer.submit(self._engine_query(query))
         else:
             work = self._operations.query(self._seat.account.member, query)
+            # Negative, so that its asker is charged for the rows but only the reply reads them.
+            MarkCommand.columns(work.commands, "serial")["serial"] = -self.handover.serial
             self._submit(work, work.commands)
         asked.append(intake.cursor + sum(map(len, self._sequencer.waiting)))
         return 0

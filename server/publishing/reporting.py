@@ -1,5 +1,6 @@
 """Logins, logouts and answers, for the connections of the order port."""
 
+import time
 from collections.abc import Callable
 from weakref import WeakValueDictionary
 
@@ -41,7 +42,7 @@ from pricetime.server.state.history import History
 from pricetime.server.state.log import NO_ROWS
 
 IDS_A_CONNECTION = 10**13  # all 64 ranges stay within a spreadsheet's 15 digits
-STEPS_A_ROW = 40  # what an answer costs, in the steps by which accounts are charged
+NS_A_STEP = 10  # a reply's own time is charged as well, more lightly than the matching thread's
 _encoder = Encoder()
 
 
@@ -136,14 +137,16 @@ class Reporting:
 
     def _charged(self, notice: Records) -> None:
         charge = ChargeNotice.read(notice)
-        self._charge(charge.account, charge.steps)
+        asker = self._by_serial.get(abs(charge.serial))
+        if asker or not charge.serial:
+            self._charge(asker.handover.payer if asker else charge.account, charge.steps)
 
     def _answer(self, notice: Records) -> None:
         end = OrdersEndNotice.read(notice)  # every kind of answer closes with these fields
-        if not end.serial:  # part of what a reply will read
+        if end.serial <= 0:  # part of what a reply will read
             self._history.answer.extend(np.array([notice]))
             return
-        writer, parts = self._take_answer(end.serial)
+        writer, parts = self._by_serial.get(end.serial), self._history.answer.take()
         if writer is None:
             return
         query, seq = end.query, writer.log.next - 1
@@ -161,19 +164,14 @@ class Reporting:
         self._writers.mark(writer)
 
     def _reply(self, notice: Records) -> None:
-        writer, parts = self._take_answer(MarkNotice.read(notice).serial)
-        if writer:
-            rows = np.concatenate([NO_ROWS, *parts])
+        rows = np.concatenate([NO_ROWS, *self._history.answer.take()])
+        if writer := self._by_serial.get(MarkNotice.read(notice).serial):
+            began_ns = time.perf_counter_ns()
             reply = writer.handover.replies.popleft()
             for message in reply(Facts(rows, writer.log.next - 1, self._history)):
                 writer.put(frame([message]))
+            self._charge(writer.handover.payer, (time.perf_counter_ns() - began_ns) // NS_A_STEP)
             self._writers.mark(writer)
-
-    def _take_answer(self, serial: int) -> tuple[OrderWriter | None, list[Records]]:
-        writer, parts = self._by_serial.get(serial), self._history.answer.take()
-        if writer:
-            self._charge(writer.handover.payer, STEPS_A_ROW * sum(map(len, parts)))
-        return writer, parts
 
     def _charge(self, payer: int, steps: int) -> None:
         self._mail.charges[payer] = self._mail.charges.get(payer, 0) + steps

@@ -1,5 +1,6 @@
 """Descriptors, memory and the matching thread's time: no client can use them up."""
 
+import asyncio
 import resource
 
 import numpy as np
@@ -8,8 +9,9 @@ import pytest
 from pricetime.config.schema import LimitsConfig
 from pricetime.engine.codes import Action, Detail, Event
 from pricetime.protocol import messages as m
+from pricetime.protocol.operating import GetAccountOrders
 from pricetime.server.network import listeners
-from tests.server.wire import BUY, records, reports_in, words
+from tests.server.wire import BUY, records, reports_in, soon, words
 from tests.venues import PRICETIME
 
 
@@ -83,3 +85,31 @@ async def test_orders_beyond_memory_are_refused_and_a_restart_gives_the_same_rep
     again = await dial.resume(venue.restart(), wire, last[0].seq)
     assert (await again.answers())[:-2] == reports_in(last)
     assert venue.metric("pricetime_live_orders") == live
+
+
+async def test_long_answers_rest_only_those_who_ask_for_them(start, dial):
+    """Counted in answers, not seconds: the bot goes on while the lookers still wait."""
+    venue = start()
+    bot = await dial.orders(venue)
+    bot.pack(records(16_000, id=range(16_000), price=100, qty=1))
+    await bot.done()
+    page, operator = (
+        await dial.orders(venue, bot.name, connection="~page"),
+        await dial.orders(venue, "operator"),
+    )
+    page.send(*(m.GetOrders(number) for number in range(1000)))
+    operator.send(*(GetAccountOrders(number, bot.name) for number in range(1000)))
+    looks = 0
+
+    async def look():
+        nonlocal looks
+        while await page.first(m.OrdersEnd):
+            looks += 1
+
+    looking = asyncio.create_task(look())
+    await soon(lambda: looks >= 3)
+    before = looks
+    for _ in range(200):
+        await bot.ask(m.Cancel, 2**40)
+    looking.cancel()
+    assert looks - before < 100
