@@ -26,7 +26,13 @@ from pricetime.clients.events import (
     Quote,
     Trade,
 )
-from pricetime.clients.operating_answers import AccountOrder, Balances, Standings, VenueStatus
+from pricetime.clients.operating_answers import (
+    AccountOrder,
+    Balances,
+    Fills,
+    Standings,
+    VenueStatus,
+)
 from pricetime.clients.places import Place
 from pricetime.clients.requests import OrderOptions
 from pricetime.clients.views import Level
@@ -35,6 +41,7 @@ from pricetime.protocol.operating import (
     AccountStatus,
     AccountTrade,
     Balance,
+    Fill,
     InstrumentStatus,
     Standing,
 )
@@ -59,6 +66,8 @@ __all__ = [
     "Depth",
     "Feed",
     "FeedEvent",
+    "Fill",
+    "Fills",
     "Gap",
     "InstrumentStatus",
     "Level",

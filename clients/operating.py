@@ -165,6 +165,11 @@ class OperatorCalls:
         return Poll(lambda: Query(operating.GetTrades(0, cursor.next), cursor.read), timeout_s)
 
     @call
+    def fills(self, start: int = 1) -> Query[answers.Fills]:
+        """Some of this account's own, from the trade numbered `start`. Any account may ask."""
+        return Query(operating.GetFills(0, whole("start", start, 2**63)), answers.read_fills)
+
+    @call
     def balances(self) -> Query[answers.Balances]:
         """This account's own, which any account may ask for."""
         return Query(operating.GetBalances(0), answers.read_balances)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pricetime.clients.answers import Gap, OpenOrder
 from pricetime.clients.core.replies import Answer
 from pricetime.clients.errors import ClientError
-from pricetime.protocol.operating import AccountTrade, Balance, InstrumentStatus, Standing
+from pricetime.protocol.operating import AccountTrade, Balance, Fill, InstrumentStatus, Standing
 
 
 @dataclass
@@ -40,6 +40,17 @@ class Standings(list[Standing]):
     def __init__(self, standings: Iterable[Standing], asset: str, public: bool) -> None:
         super().__init__(standings)
         self.asset, self.public = asset, public
+
+
+class Fills(list[Fill]):
+    """Among the trades from `first` up to, but not including, `next`. If `more`, ask from there.
+
+    `first` is above the trade that was asked for, if the venue no longer keeps that.
+    """
+
+    def __init__(self, fills: Iterable[Fill], first: int, next: int, more: bool) -> None:
+        super().__init__(fills)
+        self.first, self.next, self.more = first, next, more
 
 
 class TradeCursor:
@@ -80,3 +91,8 @@ def read_balances(answer: Answer) -> Balances:
 def read_standings(answer: Answer) -> Standings:
     rows = (row for part in answer.parts for row in part.standings)
     return Standings(rows, answer.parts[0].asset, answer.parts[0].public)
+
+
+def read_fills(answer: Answer) -> Fills:
+    [part] = answer.parts
+    return Fills(part.fills, part.first, part.next, part.more)

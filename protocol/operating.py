@@ -24,6 +24,8 @@ from pricetime.protocol.messages import (
 MAX_SETTINGS = 256
 MAX_NEW_ACCOUNTS = 1_000  # in one request, which the other connections wait for
 MAX_ROWS = 1_000  # in one part of an answer, and of trades in one answer
+# Any account may ask for its fills, so one answer is little work.
+SEARCHED_TRADES, MAX_FILLS = 8_192, 256
 
 # The keys of a table of the configuration. An empty value sets a key back to its default.
 Settings = Annotated[dict[Text, Text], Meta(max_length=MAX_SETTINGS)]
@@ -162,6 +164,13 @@ class GetTerms(ClientMessage, tag=96):
     symbol: Text
 
 
+class GetFills(ClientMessage, tag=97):
+    """Any account may ask for its own side of the trades."""
+
+    query: Count
+    first: Count = 1
+
+
 # The rows of answers.
 
 
@@ -203,6 +212,20 @@ class AccountTrade(Row, frozen=True):
     sell_id: int
     buy_fee: Decimal | None  # None on an instrument without assets
     sell_fee: Decimal | None
+
+
+class Fill(Row, frozen=True):
+    """An account's own side of a trade."""
+
+    trade: int
+    symbol: str
+    side: str
+    price: Decimal
+    qty: Decimal
+    time_ns: int
+    id: int
+    role: str  # maker, taker or auction
+    fee: Decimal | None  # None on an instrument without assets
 
 
 class Balance(Row, frozen=True):
@@ -286,6 +309,13 @@ class TermsPart(Answer, tag=108):
     settings: dict[str, str]
 
 
+class FillsPart(Answer, tag=109):
+    first: int  # above the one asked for, if that is no longer kept
+    next: int  # the first trade that was not looked at
+    more: bool  # whether that one has happened
+    fills: list[Fill]
+
+
 OperatorRequest = (
     SetPhase
     | ManageAccount
@@ -306,7 +336,14 @@ OperatorRequest = (
     | Settle
 )
 OperatorQuery = (
-    GetStatus | GetAccounts | GetAccountOrders | GetTrades | GetBalances | GetStandings | GetTerms
+    GetStatus
+    | GetAccounts
+    | GetAccountOrders
+    | GetTrades
+    | GetBalances
+    | GetStandings
+    | GetTerms
+    | GetFills
 )
 OperatorAnswer = (
     Explanation
@@ -318,4 +355,5 @@ OperatorAnswer = (
     | BalancesPart
     | StandingsPart
     | TermsPart
+    | FillsPart
 )

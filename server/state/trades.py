@@ -1,5 +1,6 @@
 """Trades with both of their sides, by name and in decimals."""
 
+from collections.abc import Iterator
 from decimal import Decimal
 from functools import lru_cache
 
@@ -7,7 +8,7 @@ from pricetime.engine.codes import Detail, Side
 from pricetime.engine.notices import FeeNotice
 from pricetime.engine.records import Records
 from pricetime.protocol.decimals import Grid
-from pricetime.protocol.operating import AccountTrade
+from pricetime.protocol.operating import AccountTrade, Fill
 from pricetime.server.state.directory import Names
 
 grid_of = lru_cache(maxsize=1024)(Grid)
@@ -50,3 +51,15 @@ def account_trades(
             )
         )
     return trades
+
+
+def own_fills(trade: AccountTrade, account: str) -> Iterator[Fill]:
+    """Two of a trade with itself, and none of one made by an earlier holder of its number."""
+    for side, owner, id, fee in (
+        ("buy", trade.buyer, trade.buy_id, trade.buy_fee),
+        ("sell", trade.seller, trade.sell_id, trade.sell_fee),
+    ):
+        if owner == account:
+            role = "auction" if trade.side is None else "taker" if trade.side == side else "maker"
+            terms = trade.price, trade.qty, trade.time_ns
+            yield Fill(trade.number, trade.symbol, side, *terms, id, role, fee)

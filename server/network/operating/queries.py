@@ -12,11 +12,11 @@ from pricetime.engine.codes import EVERYONE, Detail, Phase
 from pricetime.engine.commands import GetBalancesCommand, GetOrdersCommand
 from pricetime.engine.controls import NO_PRICE, Kind, Notice
 from pricetime.engine.kernel import Market
-from pricetime.engine.notices import OpenOrderRow
+from pricetime.engine.notices import FeeNotice, OpenOrderRow
 from pricetime.engine.records import Records
 from pricetime.protocol import operating as wire
 from pricetime.protocol.messages import Listing, OpenOrder, ServerMessage
-from pricetime.protocol.operating import MAX_ROWS
+from pricetime.protocol.operating import MAX_FILLS, MAX_ROWS, SEARCHED_TRADES
 from pricetime.server.handoff.facts import Facts
 from pricetime.server.network.operating.clock import Clock
 from pricetime.server.network.operating.members import Member
@@ -25,7 +25,7 @@ from pricetime.server.network.operating.setup import Setup
 from pricetime.server.network.operating.standings import Rankings, balances
 from pricetime.server.network.operating.work import Refusal, joined
 from pricetime.server.state.directory import Directory
-from pricetime.server.state.trades import account_trades, grid_of
+from pricetime.server.state.trades import account_trades, grid_of, own_fills
 
 T = TypeVar("T")
 Parts: TypeAlias = Callable[[Facts], Sequence[ServerMessage]]
@@ -55,6 +55,8 @@ class Queries:
                 return _known([wire.TermsPart(query, to_settings(listed(self._setup, symbol)))])
             case wire.GetBalances(_, name) if name in ("", member.name):
                 return self._balances(query, member, member.number)
+            case wire.GetFills(_, first):
+                return joined(), self._fills(query, member.number, member.name, max(first, 1))
             case wire.GetStandings(_, asset):
                 commands, rank = self._rankings.ask(member, asset)
                 public = self._setup.config.standings.public
@@ -153,6 +155,21 @@ class Queries:
             kept, makers, takers, *fees = facts.trades(first, count)
             trades = account_trades(makers, takers, fees[0] if fees else makers[:0], names)
             return [wire.TradesPart(query, names.venue, kept, trades)]
+
+        return parts
+
+    def _fills(self, query: int, number: int, name: str, first: int) -> Parts:
+        names = self._directory.recent_names()
+
+        def parts(facts: Facts) -> list[ServerMessage]:
+            kept, makers, takers, fees = facts.trades(first, SEARCHED_TRADES)
+            own = np.flatnonzero((makers["account"] == number) | (takers["account"] == number))
+            end = kept + (int(own[MAX_FILLS]) if len(own) > MAX_FILLS else len(takers))
+            own = own[:MAX_FILLS]
+            fees = fees[np.isin(FeeNotice.columns(fees, "trade")["trade"], kept + own)]
+            trades = account_trades(makers[own], takers[own], fees, names)
+            fills = [fill for trade in trades for fill in own_fills(trade, name)]
+            return [wire.FillsPart(query, kept, end, end < facts.next_trade, fills)]
 
         return parts
 
