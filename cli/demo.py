@@ -2,11 +2,11 @@
 
 import argparse
 import asyncio
-import logging
 import socket
 from collections.abc import Awaitable, Callable
 from decimal import Decimal
 from functools import partial
+from pathlib import Path
 
 from pricetime.cli.errors import CommandError, needs_extra
 from pricetime.cli.gateways import listen, run_until_stopped
@@ -14,13 +14,13 @@ from pricetime.cli.logs import start_logging
 from pricetime.cli.ports import listening_port
 from pricetime.cli.throwaway import Throwaway, throwaway_venue
 from pricetime.cli.web import WEB_PORT, page_address
-from pricetime.clients import AsyncClient, AsyncFeed, ClientError, bots
+from pricetime.clients import AsyncClient, AsyncFeed, ClientError, bots, temporary_name
 from pricetime.clients.endpoints import HOST
 
-log = logging.getLogger(__name__)
-
+CONFIG = Path(__file__).with_name("demo.toml")
 COIN = "COIN/USD"
 OPENING_PRICES = {"DEMO": Decimal(100), COIN: Decimal(25_000)}
+BOT_DEPOSIT = 10_000_000  # a market maker's bids hold far more than a visitor's opening
 RETRY_S = 2  # a throwaway venue that has gone does not come back
 MAX_UNREAD_REPORTS = 10_000  # most bots never read theirs
 
@@ -40,19 +40,25 @@ def run(args: argparse.Namespace) -> None:
         from pricetime.clients.web.market import Market
 
     start_logging("text", "info")
-    with _listen(args.web_port) as listener, throwaway_venue() as venue:
+    with _listen(args.web_port) as listener, throwaway_venue("--config", str(CONFIG)) as venue:
         new_client = partial(AsyncClient, f"{HOST}:{venue.port}", retry_s=RETRY_S)
         new_feed = partial(AsyncFeed, f"{HOST}:{venue.feed_port}", retry_s=RETRY_S)
+        new_viewer = partial(new_client, account="operator")
+        gateway = Gateway(Market(new_feed), new_client, new_viewer=new_viewer)
 
         async def main() -> None:
             try:
                 async with asyncio.TaskGroup() as tasks:
-                    tasks.create_task(Gateway(Market(new_feed), new_client).serve(listener))
-                    await _run_bots(tasks, new_client, new_feed)
+                    tasks.create_task(gateway.serve(listener))
+                    tasks.create_task(_run_bots(new_client, new_feed))
             except* ClientError as errors:
-                raise CommandError(f"the venue has stopped: {errors.exceptions[0]}") from None
+                raise CommandError(f"the venue has stopped: {_first(errors)}") from None
 
         run_until_stopped(main(), _banner(listener, venue))
+
+
+def _first(error: BaseException) -> BaseException:
+    return _first(error.exceptions[0]) if isinstance(error, BaseExceptionGroup) else error
 
 
 def _listen(port: int | None) -> socket.socket:
@@ -67,32 +73,32 @@ def _listen(port: int | None) -> socket.socket:
 def _banner(listener: socket.socket, venue: Throwaway) -> str:
     return (
         f"A live market is at {page_address(listener)}\n"
-        "Log in there under any name, without a token, or trade from another terminal:\n"
+        f"Its standings are at {page_address(listener)}standings\n"
+        "Log in under any name, without a token, or trade from another terminal:\n"
         f"  pricetime shell --port {venue.port} --feed-port {venue.feed_port}\n"
         "Ctrl-C stops it, and nothing is kept."
     )
 
 
 async def _run_bots(
-    tasks: asyncio.TaskGroup,
     new_client: Callable[..., AsyncClient],
     new_feed: Callable[[], AsyncFeed],
 ) -> None:
-    async def run_as(account: str, bot: Callable[[AsyncClient], Awaitable[None]]) -> None:
-        try:
-            async with new_client(account=account, max_unread=MAX_UNREAD_REPORTS) as client:
-                await bot(client)
-        except ClientError as error:
-            if error.reason != "replaced":
-                raise
-            log.info("someone has logged in as %s, so its bot has stopped", account)
+    def log_in(account: str) -> AsyncClient:
+        return new_client(
+            account=account, connection=temporary_name("bot"), max_unread=MAX_UNREAD_REPORTS
+        )
 
     async def follow_trend(client: AsyncClient, symbol: str) -> None:
         async with new_feed() as feed:
             await bots.follow_trend(client, feed, symbol)
 
-    async def operate(operator: AsyncClient) -> None:
-        await operator.add_instrument(COIN, tick="0.5", lot="0.001")
+    async def run(account: str, bot: Callable[[AsyncClient], Awaitable[None]]) -> None:
+        async with log_in(account) as client:
+            await operator.deposit(account, "USD", BOT_DEPOSIT, id=1)
+            await bot(client)
+
+    async with log_in("operator") as operator, asyncio.TaskGroup() as tasks:
         for symbol, price in OPENING_PRICES.items():
             traders = {
                 "maker": partial(bots.make_market, symbol=symbol, opening_price=price),
@@ -100,7 +106,5 @@ async def _run_bots(
                 "trend": partial(follow_trend, symbol=symbol),
             }
             for name, bot in traders.items():
-                tasks.create_task(run_as(f"bot:{name}:{symbol}", bot))
+                tasks.create_task(run(f"bot:{name}:{symbol}", bot))
         await bots.call_auctions(operator, COIN)
-
-    await run_as("operator", operate)

@@ -1,11 +1,12 @@
 """`pricetime web`: the page and its JSON WebSocket, for a running venue."""
 
 import argparse
+import os
 import re
 import socket
 from functools import partial
 
-from pricetime.cli.connecting import add_address_arguments, addresses
+from pricetime.cli.connecting import TOKEN_VARIABLE, add_address_arguments, addresses
 from pricetime.cli.errors import explained, needs_extra
 from pricetime.cli.gateways import (
     add_certificate_arguments,
@@ -53,6 +54,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="let visitors log in even though the page is reachable from other machines",
     )
     add(
+        "--standings-account",
+        metavar="NAME",
+        help=f"read public standings as this account, whose token is in {TOKEN_VARIABLE}",
+    )
+    add(
         "--feed-port",
         type=ports,
         default=[FEED_PORT],
@@ -73,11 +79,15 @@ def run(args: argparse.Namespace) -> None:
         options = {"tls": tls, "retry_s": args.retry_s}
         new_client = partial(AsyncClient, addresses(args), **options)
         market = Market(partial(AsyncFeed, addresses(args, args.feed_port), **options))
+    new_viewer = None
+    if args.standings_account:
+        token = os.environ.get(TOKEN_VARIABLE, "").strip()
+        new_viewer = partial(new_client, account=args.standings_account, token=token)
     certificate = read_certificate(args)
     start_logging("text", "info")
     with listen(args.web_host, args.web_port) as listener:
         may_log_in = args.allow_login or (is_local(listener) and not args.allow_host)
-        gateway = Gateway(market, new_client if may_log_in else None, args.allow_host)
+        gateway = Gateway(market, new_client if may_log_in else None, args.allow_host, new_viewer)
         # A certificate is good for a name, and seldom for an address.
         name = args.allow_host[0] if certificate and args.allow_host else None
         banner = f"The market is at {page_address(listener, bool(certificate), name)}"

@@ -3,13 +3,23 @@
 import asyncio
 import time
 from collections.abc import Awaitable, Callable
-from typing import Any
+from contextlib import suppress
+from typing import Any, Final
 
 from msgspec.structs import asdict
 
-from pricetime.clients import AsyncClient, AsyncPending, ClientError, Outcome
+from pricetime.clients import (
+    AsyncClient,
+    AsyncPending,
+    ClientError,
+    Outcome,
+    Place,
+    Report,
+    Transfer,
+)
 from pricetime.clients.web import messages
 from pricetime.clients.web.messages import Message
+from pricetime.clients.web.queries import explain_no_funds
 
 # A visitor that falls further behind gets a `gap`, which holds it to a few megabytes.
 MAX_UNSENT_REPORTS = 20_000
@@ -17,19 +27,32 @@ REPORTS_A_TURN = 256  # before other visitors get theirs
 MAX_LISTED_ORDERS = 500  # more than anyone scrolls through
 # Listing a great many orders holds up the venue, so a long answer earns a long rest.
 MIN_REST_S, MAX_REST_S, REST_FACTOR = 0.1, 5.0, 10
+RESUMED_BY: Final = "session", "next_seq", "next_transfer"
+
+Send = Callable[[Message], Awaitable[None]]
 
 
 class Account:
-    def __init__(self, client: AsyncClient, send: Callable[[Message], Awaitable[None]]) -> None:
+    def __init__(self, client: AsyncClient, place: Place | None, wants_transfers: bool) -> None:
         self.client = client
-        self._send = send
+        self.place = place  # where it began, if it can be resumed
+        self._wants_transfers = wants_transfers
         self._changed = asyncio.Event()
 
-    def submit(self, request: messages.Instruction) -> AsyncPending[Outcome]:
-        client = self.client
-        if not client.connected:
-            # The client would hold it, and a market order could then trade long after the click.
+    def welcome(self) -> Message:
+        if self.place is None:
+            return messages.done()
+        numbers = {name: str(self.place[name]) for name in RESUMED_BY}
+        return messages.done(**numbers)
+
+    def check_connected(self) -> None:
+        """The client would hold a request, and an order could then trade long after the click."""
+        if not self.client.connected:
             raise ClientError("offline", "the venue is out of reach, so nothing was sent")
+
+    def submit(self, request: messages.Instruction) -> AsyncPending[Outcome]:
+        self.check_connected()
+        client = self.client
         fields: dict[str, Any] = asdict(request)
         del fields["ref"]
         for name in ("id", "expire_ns"):
@@ -47,26 +70,49 @@ class Account:
             case messages.CancelAll():
                 return client.cancel_all(**fields)
 
-    async def relay(self) -> Message:
+    async def reply(self, request: messages.Instruction, pending: AsyncPending[Outcome]) -> Message:
+        try:
+            outcome = await pending
+        except ClientError as error:
+            text = f"the request may have been applied: {error.text}"
+            return messages.error("unknown_outcome", text)
+        reply = messages.outcome(outcome)
+        if outcome.reason == "no_funds" and isinstance(request, messages.Order | messages.Modify):
+            with suppress(ClientError):
+                reply["text"] = await explain_no_funds(self.client, request)
+        return reply
+
+    async def relay(self, send: Send) -> Message:
         """Sends reports and open orders until the session ends, and returns why it did."""
         try:
             async with asyncio.TaskGroup() as tasks:
-                tasks.create_task(self._relay_reports())
-                tasks.create_task(self._relay_orders())
+                tasks.create_task(self._relay_reports(send))
+                tasks.create_task(self._relay_orders(send))
+                if self._wants_transfers:
+                    tasks.create_task(self._relay_transfers(send))
         except* ClientError as errors:
             error = next(each for each in errors.exceptions if isinstance(each, ClientError))
         return {"type": "logged_out", "reason": error.reason, "text": error.text}
 
-    async def _relay_reports(self) -> None:
+    async def _relay_reports(self, send: Send) -> None:
         count = 0
         async for report in self.client.reports():
             self._changed.set()
-            await self._send(messages.report(report))
+            await send(messages.report(report))
             count += 1
             if count % REPORTS_A_TURN == 0:
+                # What was sent may yet be lost, so the venue keeps all that a resume could use.
+                if self.place and isinstance(report, Report) and report.seq > MAX_UNSENT_REPORTS:
+                    self.client.acknowledge(self.client.place(report.seq - MAX_UNSENT_REPORTS))
                 await asyncio.sleep(0)
+        raise ClientError("replaced", "this session was resumed on another WebSocket")
 
-    async def _relay_orders(self) -> None:
+    async def _relay_transfers(self, send: Send) -> None:
+        async for transfer in self.client.transfers():
+            if isinstance(transfer, Transfer):  # a gap shows in their numbers
+                await send(messages.transfer(transfer))
+
+    async def _relay_orders(self, send: Send) -> None:
         while True:
             self._changed.clear()
             start_s = time.monotonic()
@@ -79,6 +125,6 @@ class Account:
                 "orders": [messages.open_order(order) for order in orders[:MAX_LISTED_ORDERS]],
             }
             del orders
-            await self._send(message)
+            await send(message)
             await asyncio.sleep(rest_s)
             await self._changed.wait()

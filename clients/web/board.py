@@ -6,7 +6,7 @@ from itertools import takewhile
 from msgspec import Struct
 
 from pricetime.clients import FeedEvent, Level, LocalBook, Trade
-from pricetime.clients.web.messages import Message, encode, plain
+from pricetime.clients.web.messages import Message, encode, plain, schedule
 from pricetime.protocol import messages as wire
 from pricetime.protocol.decimals import Instrument
 
@@ -90,6 +90,7 @@ class Board:
             "phase": status.phase if status else None,
             "indication": indication,
             "until_ns": str(status.until_ns) if status and status.until_ns else None,
+            "next": schedule(status.next_phase, status.next_ns) if status else None,
             "bids": _levels(book.bids(LEVELS)) if book.ready else [],
             "asks": _levels(book.asks(LEVELS)) if book.ready else [],
             "trades": [_trade(Trade(raw, self.instrument)) for raw in reversed(self._tape)],

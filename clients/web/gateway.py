@@ -14,8 +14,10 @@ from aiohttp import WSCloseCode, web
 from aiohttp.http import HttpProcessingError
 
 from pricetime.clients.lobby import Lobby
+from pricetime.clients.web.logins import Logins, NewClient
 from pricetime.clients.web.market import Market
-from pricetime.clients.web.visitor import NewClient, Visitor
+from pricetime.clients.web.standings import PublicStandings
+from pricetime.clients.web.visitor import Visitor
 
 log = logging.getLogger(__name__)
 
@@ -27,11 +29,14 @@ PING_S = 30
 CLOSE_S = 1
 
 STATIC = Path(__file__).with_name("static")
+VIEWS = "/", "/standings", "/operator"  # all are the one page
 # Stated here, since some systems' own tables call JavaScript plain text.
 TYPES = {
     ".html": "text/html",
     ".css": "text/css",
     ".js": "text/javascript",
+    ".mjs": "text/javascript",
+    ".mts": "text/plain",
     ".svg": "image/svg+xml",
 }
 HEADERS = {
@@ -69,13 +74,18 @@ def is_own_host(header: str, names: Collection[str]) -> bool:
 
 
 class Gateway:
-    """Without `new_client`, nobody can log in."""
+    """Without `new_client` nobody can log in, and without `new_viewer` no standings are public."""
 
     def __init__(
-        self, market: Market, new_client: NewClient | None, host_names: Collection[str] = ()
+        self,
+        market: Market,
+        new_client: NewClient | None,
+        host_names: Collection[str] = (),
+        new_viewer: NewClient | None = None,
     ) -> None:
         self._market = market
-        self._new_client = new_client
+        self._logins = Logins(new_client)
+        self._standings = PublicStandings(new_viewer)
         self._host_names = {name.lower() for name in host_names}
         self._sockets: set[web.WebSocketResponse] = set()
         self._lobby = Lobby()
@@ -84,7 +94,7 @@ class Gateway:
             for file in STATIC.iterdir()
             if file.suffix in TYPES
         }
-        self._files["/"] = self._files.pop("/index.html")
+        self._files |= dict.fromkeys(VIEWS, self._files.pop("/index.html"))
 
     async def serve(self, listener: socket.socket, tls: ssl.SSLContext | None = None) -> None:
         """Runs until it is cancelled."""
@@ -102,8 +112,10 @@ class Gateway:
             async with asyncio.TaskGroup() as tasks:
                 tasks.create_task(self._lobby.serve(listener, runner.server, tls))
                 tasks.create_task(self._market.follow())
+                tasks.create_task(self._standings.read())  # so that a wrong token is logged now
         finally:
             await runner.cleanup()
+            await self._standings.close()
 
     @web.middleware
     async def _guard(
@@ -137,7 +149,7 @@ class Gateway:
         try:
             await response.prepare(request)
             self._lobby.admit(request.protocol)
-            await Visitor(response, self._market, self._new_client).serve()
+            await Visitor(response, self._market, self._logins, self._standings).serve()
         finally:
             self._sockets.discard(response)
             if transport.get_write_buffer_size():  # a plain close would wait for it to be read

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, TypeAlias
 import msgspec
 from msgspec import Meta, Struct
 
-from pricetime.clients import Gap, OpenOrder, Outcome, Report
+from pricetime.clients import ClientError, Gap, OpenOrder, Outcome, Report, Transfer
 from pricetime.protocol.decimals import Instrument
 
 VERSION = 1
@@ -33,6 +33,17 @@ class Login(Request, tag="login"):
     account: str
     token: str = ""
     cancel_on_disconnect: bool = False
+    connection: str | None = None  # only a login that has one can be resumed
+    transfers: bool = False
+    session: Digits | None = None
+    next_seq: Digits | None = None
+    next_transfer: Digits | None = None
+
+    def __post_init__(self) -> None:
+        if (self.session is None) != (self.next_seq is None):
+            raise ValueError("session and next_seq go together")
+        if self.session is not None and self.connection is None:
+            raise ValueError("only a login that names its connection can be resumed")
 
 
 class Order(Request, tag="order"):
@@ -74,12 +85,43 @@ class CancelAll(Request, tag="cancel_all"):
     side: Literal["buy", "sell"] | None = None
 
 
+class GetBalances(Request, tag="balances"):
+    pass
+
+
+class GetTerms(Request, tag="terms"):
+    symbol: str
+
+
+class GetStandings(Request, tag="standings"):
+    asset: str = ""
+
+
+class GetFills(Request, tag="fills"):
+    first: Digits = "1"
+
+
+class GetStatus(Request, tag="status"):
+    pass
+
+
+class GetAccounts(Request, tag="accounts"):
+    pass
+
+
+class GetTrades(Request, tag="trades"):
+    first: Digits = "1"
+
+
 class _Envelope(Struct):
     ref: Ref = None
 
 
 Instruction: TypeAlias = Order | Cancel | Reduce | Modify | CancelAll
-AnyRequest: TypeAlias = Watch | Login | Instruction
+Query: TypeAlias = (
+    GetBalances | GetTerms | GetStandings | GetFills | GetStatus | GetAccounts | GetTrades
+)
+AnyRequest: TypeAlias = Watch | Login | Instruction | Query
 
 _requests: msgspec.json.Decoder[AnyRequest] = msgspec.json.Decoder(AnyRequest)
 
@@ -109,13 +151,25 @@ def plain(value: Decimal | None) -> str | None:
     return None if value is None else f"{value:f}"
 
 
+def done(**fields: Any) -> Message:
+    return {"type": "reply", "status": "done", **fields}
+
+
 def error(reason: str, text: str) -> Message:
     return {"type": "error", "reason": reason, "text": text}
+
+
+def refusal(cause: ValueError | ClientError) -> Message:
+    return error(cause.reason if isinstance(cause, ClientError) else "bad_request", str(cause))
 
 
 def listing(instrument: Instrument) -> Message:
     tick, lot = plain(instrument.tick), plain(instrument.lot)
     return {"symbol": instrument.symbol, "tick": tick, "lot": lot}
+
+
+def schedule(next_phase: str | None, next_ns: int) -> Message | None:
+    return {"phase": next_phase, "time_ns": str(next_ns)} if next_phase and next_ns else None
 
 
 def outcome(outcome: Outcome) -> Message:
@@ -145,6 +199,21 @@ def report(report: Report | Gap) -> Message:
         "detail": report.detail,
         "trade": str(report.trade) if report.trade else None,
         "time_ns": str(report.time_ns),
+        "fee": plain(report.fee),
+    }
+
+
+def transfer(transfer: Transfer) -> Message:
+    return {
+        "type": "transfer",
+        "number": str(transfer.number),
+        "cause": transfer.cause,
+        "id": str(transfer.id),
+        "asset": transfer.asset,
+        "amount": plain(transfer.amount),
+        "balance": plain(transfer.balance),
+        "symbol": transfer.symbol or None,
+        "time_ns": str(transfer.time_ns),
     }
 
 

@@ -7,34 +7,40 @@ turn waits for the socket. A slow reader therefore gets fewer messages, and cost
 import asyncio
 import time
 from collections.abc import Awaitable, Callable
-from contextlib import suppress
+from functools import partial
 
 from aiohttp import WSMsgType, web
 
-from pricetime.clients import AsyncClient, ClientError, Outcome
-from pricetime.clients.web import messages
-from pricetime.clients.web.account import MAX_UNSENT_REPORTS, Account
+from pricetime.clients import ClientError
+from pricetime.clients.web import messages, queries
+from pricetime.clients.web.account import Account
 from pricetime.clients.web.board import Board
+from pricetime.clients.web.logins import Logins
 from pricetime.clients.web.market import Market
 from pricetime.clients.web.messages import Message, Ref
+from pricetime.clients.web.standings import PublicStandings
 
 TURN_S = 0.1  # as often as an eye can follow
 HEARTBEAT_S = 5  # a page cannot see pings, and must still notice a dead connection
 STALL_S = 10  # for a visitor to take a message, as on the venue's own ports
-LOGIN_S = 10
 MAX_UNANSWERED = 256  # then reading waits, which is a bot's back-pressure
 
-NewClient = Callable[..., AsyncClient]
-_Answer = Message | Awaitable[Outcome]
+# What takes time is begun only in its turn, so a visitor has one query at the venue at most.
+_Answer = Message | Callable[[], Awaitable[Message]]
 
 
 class Visitor:
     def __init__(
-        self, socket: web.WebSocketResponse, market: Market, new_client: NewClient | None
+        self,
+        socket: web.WebSocketResponse,
+        market: Market,
+        logins: Logins,
+        standings: PublicStandings,
     ) -> None:
         self._socket = socket
         self._market = market
-        self._new_client = new_client
+        self._logins = logins
+        self._standings = standings
         self._symbol = ""
         self._board: Board | None = None
         self._shown_venue: tuple[bool, list[Message]] | None = None
@@ -55,7 +61,7 @@ class Visitor:
             pass
         finally:
             if self._account:
-                await self._account.client.close()
+                await self._logins.log_out(self._account)
 
     async def _send(self, message: Message | str) -> None:
         text = message if isinstance(message, str) else messages.encode(message)
@@ -85,7 +91,7 @@ class Visitor:
                     "type": "venue",
                     "version": messages.VERSION,
                     "connected": connected,
-                    "login": self._new_client is not None,
+                    "login": self._logins.are_taken,
                     "instruments": venue[1],
                 }
             )
@@ -107,60 +113,52 @@ class Visitor:
         async for frame in self._socket:
             if frame.type not in (WSMsgType.TEXT, WSMsgType.BINARY):
                 break
-            answer: _Answer
-            try:
-                answer = await self._handle(messages.decode(frame.data))
-            except ValueError as error:
-                answer = messages.error("bad_request", str(error))
-            except ClientError as error:
-                answer = messages.error(error.reason, error.text)
+            before, answer = self._account, await self._take(frame.data)
             await self._answers.put((messages.find_ref(frame.data), answer))
+            if self._account and self._account is not before:
+                await self._answers.join()  # the reply says where the reports begin
+                self._tasks.create_task(self._relay(self._account))
         raise ConnectionError("the visitor has left")
 
     async def _answer(self) -> None:
         while True:
             ref, answer = await self._answers.get()
-            if not isinstance(answer, dict):
-                try:
-                    answer = messages.outcome(await answer)
-                except ClientError as error:
-                    text = f"the request may have been applied: {error.text}"
-                    answer = messages.error("unknown_outcome", text)
-            await self._send(answer if ref is None else {**answer, "ref": ref})
+            try:
+                message = answer if isinstance(answer, dict) else await answer()
+            except (ValueError, ClientError) as error:
+                message = messages.refusal(error)
+            await self._send(message if ref is None else {**message, "ref": ref})
+            self._answers.task_done()
+
+    async def _take(self, data: str | bytes) -> _Answer:
+        try:
+            return await self._handle(messages.decode(data))
+        except (ValueError, ClientError) as error:
+            return messages.refusal(error)
 
     async def _handle(self, request: messages.AnyRequest) -> _Answer:
+        account = self._account
         if isinstance(request, messages.Watch):
             if self._market.connected and not self._market.watch(request.symbol):
                 raise ValueError(f"the venue has no instrument {request.symbol!r}")
             self._symbol, self._board = request.symbol, None
-        elif isinstance(request, messages.Login):
-            await self._log_in(request)
-        elif self._account:
-            return self._account.submit(request)
-        else:
+            return messages.done()
+        if isinstance(request, messages.Login):
+            if account:
+                raise ValueError("already logged in; use one connection for each account")
+            self._account = await self._logins.log_in(request)
+            return self._account.welcome()
+        if account is None:
+            if isinstance(request, messages.GetStandings) and not request.asset:
+                return self._standings.read
             raise ClientError("not_logged_in", "log in first")
-        return {"type": "reply", "status": "done"}
-
-    async def _log_in(self, login: messages.Login) -> None:
-        if self._new_client is None:
-            raise ClientError("view_only", "this page only shows the market")
-        if self._account:
-            raise ValueError("already logged in; use one connection for each account")
-        client = self._new_client(
-            account=login.account,
-            token=login.token,
-            cancel_on_disconnect=login.cancel_on_disconnect,
-            max_unread=MAX_UNSENT_REPORTS,
-        )
-        with suppress(TimeoutError):
-            async with asyncio.timeout(LOGIN_S):
-                self._account = Account(await client.connect(), self._send)
-        if not self._account:
-            raise ClientError("unreachable", f"the venue took no login for {LOGIN_S} s")
-        self._tasks.create_task(self._relay(self._account))
+        if isinstance(request, messages.Query):
+            account.check_connected()
+            return partial(queries.answer, account.client, request)
+        return partial(account.reply, request, account.submit(request))
 
     async def _relay(self, account: Account) -> None:
-        farewell = await account.relay()
-        await account.client.close()
+        farewell = await account.relay(self._send)
+        await self._logins.log_out(account)
         self._account = None
         await self._answers.put((None, farewell))

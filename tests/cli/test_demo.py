@@ -1,3 +1,4 @@
+import asyncio
 import re
 import signal
 import socket
@@ -25,7 +26,7 @@ def has_ended(process):
         return True
 
 
-async def test_the_demo_trades_takes_a_shell_and_stops_on_ctrl_c(demo):
+async def test_the_demo_trades_ranks_its_bots_takes_a_shell_and_stops_on_ctrl_c(demo):
     def is_lively(market):
         return min(map(len, (market["bids"], market["asks"], market["trades"]))) >= 3
 
@@ -37,8 +38,13 @@ async def test_the_demo_trades_takes_a_shell_and_stops_on_ctrl_c(demo):
 
         command = re.search(r"pricetime (shell .*)", demo.output)[1].split()
         shell = pricetime(*command, "--account", "bot:whim:DEMO", input="buy 1 market\n")
-        assert "0 left (taker)" in shell.stdout
-        eventually(lambda: "logged in as bot:whim:DEMO, so its bot has stopped" in demo.output)
+        assert re.search(r"0 left, fee [\d.]+ \(taker\)", shell.stdout)
+
+        ranked = []
+        while sum(row["volume"].strip("0.") != "" for row in ranked) < 4:
+            await asyncio.sleep(0.1)
+            ranked = (await bot.ask("standings"))["standings"]
+        assert len(ranked) == 6 and all(row["account"].startswith("bot:") for row in ranked)
 
         demo.process.send_signal(signal.SIGINT)
         assert demo.process.wait(60) == 0

@@ -1,51 +1,63 @@
-// Messages only change the state. The page is drawn from it at most once a frame.
+// Messages only change the state. The market is drawn from it at most once a frame.
 
+import { Activity } from "./activity.js";
 import { drawDepth, drawPrices } from "./charts.js";
 import { Desk } from "./desk.js";
+import { offerFills } from "./fills.js";
+import { Funds } from "./funds.js";
+import { Login } from "./login.js";
+import { OperatorView } from "./operator.js";
+import { Client } from "./pricetime.mjs";
 import { showHeadline, showLadder, showTape } from "./quotes.js";
-import { Socket } from "./socket.js";
+import { Standings } from "./standings.js";
 import { byId, setText } from "./text.js";
 import { pickPrice, setInstrument } from "./ticket.js";
+import { onView, shownView } from "./views.js";
 
 const MAX_BARS = 7200; // two hours of seconds
 const NO_MARKET = { live: false, bids: [], asks: [], trades: [] };
 
-let venue = null; // while the gateway is connected
+let instruments = [];
 let instrument = null;
 let market = NO_MARKET;
 let bars = [];
 let isDrawDue = false;
 
-const socket = new Socket((message) => {
-  if (message.type === "venue") {
-    venue = message;
-    list(venue.instruments);
-  } else if (message.type === "closed") {
-    venue = null;
-  } else if (message.type === "market" && message.symbol === instrument?.symbol) {
-    market = message;
-  } else if (message.type === "bars" && message.symbol === instrument?.symbol) {
-    const from_s = message.reset ? 0 : (message.bars[0]?.[0] ?? Infinity);
-    bars = [...bars.filter(([time_s]) => time_s < from_s), ...message.bars].slice(-MAX_BARS);
-  }
-  desk.take(message);
-  drawSoon();
-});
-const desk = new Desk(socket);
+const client = new Client("ws", { retry_ms: Infinity });
+const login = new Login(client);
+const desk = new Desk(client, login);
+const activity = new Activity(client, login);
+const funds = new Funds(client, login);
+new Standings(client, login, (own, asset) => funds.showProfit(own, asset));
+new OperatorView(client, login);
+offerFills(client, login);
 
-function list(instruments) {
-  if (!instruments.length) return;
+client.on("venue", (venue) => {
+  if (!venue.instruments.length) return;
+  instruments = venue.instruments;
   byId("symbol").replaceChildren(...instruments.map(({ symbol }) => new Option(symbol, symbol)));
   watch(instrument?.symbol ?? new URLSearchParams(location.search).get("symbol"));
+});
+client.on("market", (message) => {
+  if (message.symbol === instrument?.symbol) market = message;
+});
+client.on("bars", (message) => {
+  if (message.symbol !== instrument?.symbol) return;
+  const from_s = message.reset ? 0 : (message.bars[0]?.[0] ?? Infinity);
+  bars = [...bars.filter(([time_s]) => time_s < from_s), ...message.bars].slice(-MAX_BARS);
+});
+for (const type of ["venue", "disconnected", "market", "bars", "orders", "report", "transfer"]) {
+  client.on(type, drawSoon);
 }
 
 function watch(symbol) {
-  const chosen = venue.instruments.find((each) => each.symbol === symbol) ?? venue.instruments[0];
+  const chosen = instruments.find((each) => each.symbol === symbol) ?? instruments[0];
   if (chosen.symbol !== instrument?.symbol) [market, bars] = [NO_MARKET, []];
   instrument = chosen;
   byId("symbol").value = chosen.symbol;
   setInstrument(chosen);
-  socket.request({ type: "watch", symbol: chosen.symbol });
+  funds.watch(chosen.symbol);
+  client.watch(chosen.symbol).catch(() => {}); // it has gone, and a `venue` will say so
 }
 
 function drawSoon() {
@@ -55,18 +67,20 @@ function drawSoon() {
 
 function draw() {
   isDrawDue = false;
+  const { venue } = client;
   const isLive = Boolean(venue?.connected && market.live);
   const link = !venue ? "Reconnecting" : !venue.connected ? "Venue offline" : "Loading";
   document.body.classList.toggle("live", isLive);
   setText(byId("link"), isLive ? "Live" : link);
   byId("symbol").disabled = !venue?.instruments.length;
+  showHeadline(market, bars);
+  if (shownView() !== "market") return;
   const interval_s = Number(byId("interval").querySelector(":checked").value);
   drawPrices(byId("price-chart"), bars, interval_s, instrument);
   drawDepth(byId("depth-chart"), market, instrument);
   showLadder(market, desk.orders);
-  showHeadline(market, bars);
   showTape(market);
-  desk.showActivity();
+  activity.show();
 }
 
 byId("symbol").addEventListener("change", ({ target }) => {
@@ -82,4 +96,5 @@ for (const side of [byId("bids"), byId("asks")]) {
 }
 byId("interval").addEventListener("change", drawSoon);
 addEventListener("resize", drawSoon);
-setInterval(drawSoon, 1000); // for an auction's countdown
+onView(drawSoon);
+setInterval(drawSoon, 500); // for the countdowns

@@ -1,32 +1,24 @@
-// The account: logging in, sending orders, the open orders and what has happened to them.
+// Sending orders, and the open orders with their buttons.
 
-import { byId, capital, clock, newRow, setCells, setText, toMs, words } from "./text.js";
+import { askForChange, closeChange } from "./change.js";
+import {
+  byId, capital, newRow, notify, onSubmit, setCells, setText, toMs, words,
+} from "./text.js";
 import { readOrder } from "./ticket.js";
-
-const ACTIVITY_ROWS = 100;
-const RETRY_MS = 1000;
-// After any other reason, logging in again would fail too, or throw someone else out.
-const PASSING = ["unreachable", "session_lost", "offline", "unknown_outcome"];
 
 export class Desk {
   orders = [];
-  #socket;
-  #login = null; // in memory only, to log in again after a reconnect
-  #state = "out"; // or "asking", or "in"
-  #venue = { connected: false, login: true };
+  #client;
+  #isSending = false;
   #rows = new Map();
-  #unshown = [];
 
-  constructor(socket) {
-    this.#socket = socket;
-    onSubmit(byId("login"), ({ account, token }) => {
-      this.#login = { account: account.value.trim(), token: token.value.trim() };
-      notify(this.#venue.connected ? "" : "Waiting for the venue");
-      this.#logIn();
-    });
+  constructor(client, login) {
+    this.#client = client;
     onSubmit(byId("ticket"), async () => {
-      byId("send").disabled = true;
+      this.#isSending = true;
+      this.#arrange();
       await this.#send(readOrder());
+      this.#isSending = false;
       this.#arrange();
     });
     // The second half of a double click would send the order again, or cancel its neighbour.
@@ -39,104 +31,33 @@ export class Desk {
       if (event.repeat && event.key === "Enter") event.preventDefault();
     });
     byId("cancel-all").onclick = () => this.#send({ type: "cancel_all" });
-    byId("logout").onclick = () => {
-      this.#forget("");
-      socket.restart();
-    };
-  }
-
-  take(message) {
-    switch (message.type) {
-      case "venue":
-        this.#venue = message;
-        this.#logIn();
-        break;
-      case "closed":
-        this.#venue = { ...this.#venue, connected: false };
-        this.#state = "out";
-        break;
-      case "logged_out":
-        this.#lose(message);
-        break;
-      case "orders":
-        return this.#showOrders(message);
-      case "report":
-      case "gap":
-        if (this.#unshown.push(message) > ACTIVITY_ROWS) this.#unshown.shift();
-        return;
-      default:
-        return;
+    client.on("orders", (message) => this.#showOrders(message));
+    for (const type of ["logged_in", "logged_out", "disconnected"]) {
+      client.on(type, () => this.#arrange());
     }
-    this.#arrange();
-  }
-
-  showActivity() {
-    const list = byId("activity");
-    for (const message of this.#unshown.splice(0)) list.prepend(activityRow(message));
-    while (list.children.length > ACTIVITY_ROWS) list.lastChild.remove();
-  }
-
-  async #logIn() {
-    if (!this.#login || this.#state !== "out" || !this.#venue.connected) return;
-    this.#state = "asking";
-    this.#arrange();
-    const answer = await this.#socket.request({ type: "login", ...this.#login });
-    if (answer.type === "error") {
-      this.#lose(answer);
-    } else {
-      this.#state = "in";
-      byId("login").elements.token.value = "";
-      if (!byId("login").hidden || byId("notice").dataset.passing) notify("");
-    }
-    this.#arrange();
-  }
-
-  #lose({ reason, text }) {
-    this.#state = "out";
-    if (!this.#login) return;
-    if (PASSING.includes(reason)) {
-      notify("Logging in as soon as the venue answers", "warn", true);
-      setTimeout(() => this.#logIn(), RETRY_MS);
-    } else if (reason === "replaced") {
-      this.#forget("This account has logged in somewhere else.");
-    } else {
-      this.#forget(reason === "bad_login" ? capital(text.replace(/.*bad_login: |\)$/g, "")) : text);
-    }
-  }
-
-  #forget(why) {
-    this.#login = null;
-    byId("login").elements.token.value = "";
-    this.#unshown = [];
-    this.#showOrders({ orders: [], count: 0 });
-    byId("activity").replaceChildren();
-    notify(why, "warn");
+    login.onChange(() => {
+      closeChange();
+      this.#showOrders({ orders: [], count: 0 });
+    });
   }
 
   #arrange() {
-    const known = this.#login !== null && (this.#state === "in" || !byId("ticket").hidden);
-    byId("view-only").hidden = this.#venue.login;
-    byId("login").hidden = known || !this.#venue.login;
-    // Another name, entered meanwhile, would head the ticket of the first.
-    byId("login").querySelector("button").disabled = this.#state === "asking";
-    byId("ticket").hidden = byId("logout").hidden = !known;
-    byId("send").disabled = this.#state !== "in";
-    byId("orders").dataset.empty = known ? "No open orders" : "Log in to trade";
-    setText(byId("who"), known ? this.#login.account : "");
+    byId("send").disabled = this.#isSending || !this.#client.loggedIn;
   }
 
+  // Gives what went wrong, if anything did.
   async #send(request) {
     notify("Sending");
-    const answer = await this.#socket.request(request);
-    if (answer.type === "error") return notify(capital(answer.text), "warn");
-    const { status, reason, filled, leaves } = answer;
-    const parts = [
-      status === "open" && "accepted",
-      Number(filled) && `filled ${filled}`,
-      status === "open" && `${leaves} open`,
-      reason && (reason === "requested" ? status : `${status}: ${words(reason)}`),
-    ];
-    notify(capital(parts.filter(Boolean).join(", ") || status), status === "rejected" ? "warn" : "");
+    let text, hasFailed;
+    try {
+      const outcome = await this.#client.request(request);
+      text = describe(outcome);
+      hasFailed = outcome.status === "rejected" || outcome.reason === "no_funds";
+    } catch (error) {
+      [text, hasFailed] = [capital(error.message), true];
+    }
+    notify(text, hasFailed ? "warn" : "");
+    return hasFailed ? text : "";
   }
 
   // A row stays with its order, so that a click can never cancel another.
@@ -161,48 +82,41 @@ export class Desk {
 
   #addRow(id) {
     const row = newRow(7);
-    const button = row.appendChild(document.createElement("button"));
-    setText(button, "Cancel", "quiet");
-    button.ariaLabel = `Cancel order ${id}`;
-    button.onclick = () => this.#send({ type: "cancel", id });
+    const order = () => this.orders.find((each) => each.id === id);
+    const actions = {
+      Change: () => askForChange(order(), (request) => this.#send(request)),
+      Cancel: () => this.#send({ type: "cancel", id }),
+    };
+    for (const [name, act] of Object.entries(actions)) {
+      const button = row.appendChild(document.createElement("button"));
+      setText(button, name, "quiet");
+      button.ariaLabel = `${name} order ${id}`;
+      button.onclick = act;
+    }
     byId("orders").prepend(row);
     this.#rows.set(id, row);
     return row;
   }
 }
 
-function onSubmit(form, act) {
-  form.addEventListener("submit", (event) => {
-    event.preventDefault();
-    act(form.elements);
-  });
-}
-
-function notify(text, className = "", isPassing = false) {
-  setText(byId("notice"), text, className);
-  byId("notice").dataset.passing = isPassing ? "yes" : "";
+function describe({ status, reason, filled, leaves, text }) {
+  const parts = [
+    status === "open" && "accepted",
+    Number(filled) && `filled ${filled}`,
+    status === "open" && `${leaves} open`,
+    reason && (reason === "requested" ? status : `${status}: ${words(reason)}`),
+  ];
+  return capital(parts.filter(Boolean).join(", ") || status) + (text ? `. ${capital(text)}.` : "");
 }
 
 function terms({ tif, expire_ns, stop, trigger, display, post_only, stp }) {
+  const isTimed = expire_ns && tif === "gtd";
   const parts = [
     stop && `stop ${stop}${trigger === "quote" ? " on quote" : ""}`,
-    expire_ns ? `till ${new Date(toMs(expire_ns)).toLocaleString()}` : tif.toUpperCase(),
+    isTimed ? `till ${new Date(toMs(expire_ns)).toLocaleString()}` : tif.toUpperCase(),
     display && `shows ${display}`,
     post_only && "post only",
     stp !== "none" && words(stp),
   ];
   return parts.filter(Boolean).join(" · ");
-}
-
-function activityRow({ type, time_ns, event, side, qty, symbol, price, leaves, detail, id }) {
-  const row = newRow(3);
-  let what = `${capital(side ?? "")} ${qty} ${symbol}${price ? ` @ ${price}` : ""}`;
-  if (event === "fill") what += ` (${detail}${Number(leaves) ? `, ${leaves} left` : ""})`;
-  else if (event === "rejected") what = `Order ${id}: ${words(detail)}`;
-  else if (detail && detail !== "requested") what += ` (${words(detail)})`;
-  if (type === "gap") setCells(row, [clock(Date.now()), "Missed", "Some reports were lost"]);
-  else setCells(row, [clock(toMs(time_ns)), capital(event), what]);
-  row.children[0].className = "dim";
-  row.children[1].className = { fill: side, rejected: "warn" }[event] ?? "dim";
-  return row;
 }

@@ -1,12 +1,13 @@
 // The headline, the ladder and the tape.
 
 import {
-  byId, capital, clock, fromUnits, places, resizeRows, setCells, setText, toMs, toUnits,
+  byId, capital, clock, fromUnits, nextChange, places, resizeRows, setCells, setText, toMs,
+  toUnits,
 } from "./text.js";
 
 const SUMMARY_S = 15 * 60;
 
-export function showHeadline({ symbol, trades, bids, asks, phase, until_ns }, bars) {
+export function showHeadline({ symbol, trades, bids, asks, phase, until_ns, next }, bars) {
   const last = trades[0]?.price;
   const before = trades.find((trade) => trade.price !== last)?.price;
   const direction = !before ? "" : toUnits(last) > toUnits(before) ? "buy" : "sell";
@@ -18,7 +19,8 @@ export function showHeadline({ symbol, trades, bids, asks, phase, until_ns }, ba
 
   const left_s = until_ns && Math.max(0, Math.ceil((toMs(until_ns) - Date.now()) / 1000));
   byId("phase").hidden = !phase;
-  setText(byId("phase"), capital(phase ?? "") + (until_ns ? ` · ${left_s} s` : ""), `badge ${phase}`);
+  setText(byId("phase"), capital(phase ?? "") + (until_ns ? ` · ${left_s} s` : ""), `badge phase ${phase}`);
+  setText(byId("next"), nextChange(next, Date.now()));
 
   let high, low, lots = 0n;
   for (const [time_s, , barHigh, barLow, , qty] of bars) {
@@ -70,6 +72,7 @@ function betweenSides({ live, phase, indication, bids, asks }) {
   if (indication) return [`Indicative ${indication.qty} @ ${indication.price}`, "warn"];
   if (phase === "auction") return ["Auction: no orders cross yet", "warn"];
   if (phase === "halted") return ["Trading is halted", "sell"];
+  if (phase === "closed") return ["The market is closed", "dim"];
   if (!bids.length && !asks.length) return ["The book is empty", "dim"];
   if (!bids.length || !asks.length) return [bids.length ? "No offers" : "No bids", "dim"];
   const spread = toUnits(asks[0][0]) - toUnits(bids[0][0]);

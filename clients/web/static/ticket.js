@@ -2,6 +2,8 @@
 
 import { byId, capital, setText } from "./text.js";
 
+const RESTING = ["gtc", "day", "gtd"];
+
 const form = byId("ticket");
 const fields = form.elements;
 let symbol = "";
@@ -38,7 +40,7 @@ function arrange() {
   const isStop = kind.startsWith("stop");
   const hasLimit = kind.endsWith("limit");
   for (const option of fields.tif.options) {
-    option.disabled = kind === "market" && ["gtc", "gtd"].includes(option.value);
+    option.disabled = kind === "market" && RESTING.includes(option.value);
   }
   if (fields.tif.selectedOptions[0].disabled) {
     fields.tif.dataset.before = fields.tif.value;
@@ -47,7 +49,7 @@ function arrange() {
     fields.tif.value = fields.tif.dataset.before;
     delete fields.tif.dataset.before;
   }
-  const mayRest = kind === "limit" && ["gtc", "gtd"].includes(fields.tif.value);
+  const mayRest = kind === "limit" && RESTING.includes(fields.tif.value);
   const applies = {
     price: hasLimit,
     stop: isStop,

@@ -2,15 +2,42 @@
 
 import asyncio
 import itertools
+import os
 import re
 import subprocess
 from contextlib import asynccontextmanager
 
 import aiohttp
 import numpy as np
+import pytest
 
 from pricetime.clients import COMMAND
 from tests.venues import PRICETIME, eventually
+
+FUNDED = """
+[[assets]]
+name = "USD"
+unit = "0.01"
+opening = 1000
+[[assets]]
+name = "ACME"
+unit = 1
+credit = 100
+[[instruments]]
+symbol = "ACME"
+tick = "0.01"
+lot = 1
+min_price = 1
+base = "ACME"
+quote = "USD"
+taker_fee_bps = 10
+"""
+PUBLIC = "[standings]\npublic = true\n"
+
+
+def needed(tool, lack):
+    if not tool:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(lack)
 
 
 class Program:

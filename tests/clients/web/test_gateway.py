@@ -14,7 +14,7 @@ from pricetime.clients.web.account import MAX_LISTED_ORDERS, MAX_UNSENT_REPORTS
 from pricetime.clients.web.gateway import MAX_REQUEST_BYTES, MAX_VISITORS, is_own_host
 from pricetime.clients.web.market import MAX_LAG_S
 from pricetime.clients.web.visitor import TURN_S
-from pricetime.server.network.operating.access import hash_token
+from pricetime.protocol.tokens import hash_token
 from tests.clients.web.gateways import DONE, crossing_orders, visit
 from tests.venues import pricetime
 

@@ -1,22 +1,17 @@
-import os
-import re
-import shutil
+import csv
 import signal
 from datetime import UTC, datetime
 from functools import partial
-from pathlib import Path
 
-import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from pricetime.clients import Client
-from pricetime.server.network.operating.access import hash_token
+from pricetime.protocol.operating import SEARCHED_TRADES
+from pricetime.protocol.tokens import hash_token
 from tests.clients.web.gateways import crossing_orders
+from tests.clients.web.pages import download_fills, fits_a_phone, log_in, rows, send
 from tests.venues import eventually
 
-MANUAL = Path(__file__).parents[3] / "docs" / "web.md"
-QUIET = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]
-QUIET += ["--disable-background-networking", "--disable-component-update"]
 TWO_INSTRUMENTS = """
 [[instruments]]
 symbol = "DEMO"
@@ -27,61 +22,11 @@ symbol = "BIG/USD"
 tick = 0.5
 lot = 0.001
 """
-ROWS = "rows => rows.map(row => [...row.children].map(cell => cell.textContent))"
 HAS_COLOUR = """(canvas, rgb) => {
     const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
     return data.some((_, i) => i % 4 == 0 && rgb.every((v, j) => Math.abs(data[i + j] - v) < 8));
 }"""
 GREEN, RED = [0x2D, 0xC8, 0x93], [0xF6, 0x60, 0x6D]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = os.environ.get("CHROMIUM") or shutil.which("chromium")
-    if not path:
-        stop = pytest.fail if os.environ.get("CI") else pytest.skip
-        stop("no browser: put chromium on PATH, or set CHROMIUM to one")
-    expect.set_options(timeout=30_000)
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=QUIET)
-
-
-@pytest.fixture
-def page(browser):
-    """Fails a test in which the page throws, breaks its policy or turns to another host."""
-    page, faults, urls = browser.new_page(timezone_id="UTC"), [], []
-    page.on("pageerror", faults.append)
-    page.on("console", lambda line: line.type == "error" and faults.append(line.text))
-    page.on("request", lambda request: urls.append(request.url))
-    yield page
-    page.close()
-    assert [fault for fault in faults if "WebSocket connection to" not in str(fault)] == []
-    assert [url for url in urls if not url.startswith(("http://127.0.0.1:", "data:"))] == []
-
-
-def rows(page, name):
-    return page.locator(f"#{name} .row").evaluate_all(ROWS)
-
-
-def log_in(page, account):
-    page.get_by_label("Account").fill(account)
-    page.get_by_role("button", name="Log in").click()
-    expect(page.locator("#ticket")).to_be_visible()
-
-
-def send(page, side, kind, notice, **fields):
-    for choice in side, kind:
-        page.check(f"#ticket [value={choice}]")
-    for name, value in fields.items():
-        field = page.locator(f"#ticket [name={name}]")
-        if name in ("tif", "stp", "trigger"):
-            field.select_option(value)
-        elif name == "post_only":
-            field.set_checked(value)
-        else:
-            field.fill(value)
-    page.click("#send")
-    expect(page.locator("#notice")).to_have_text(notice)
 
 
 def test_the_page_shows_the_market_exactly_through_an_auction_and_a_flood(
@@ -148,14 +93,10 @@ def test_the_ticket_sends_each_kind_of_order_with_only_its_own_options(page, ven
     expect(page.locator("#activity")).to_contain_text("Buy 4 DEMO @ 100.25 (taker)")
     assert rows(page, "orders")[1][:6] == ["DEMO", "Sell", "market", "2", "0", "stop 98.00 · GTC"]
 
-    page.set_viewport_size({"width": 360, "height": 740})
-    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    assert fits_a_phone(page)
 
     with Client(venue.address, account="desk1") as desk:
         stop_limit, stop, iceberg = desk.open_orders()
-        expect(page.locator("#notice")).to_contain_text("logged in somewhere else")
-        expect(page.locator("#login")).to_be_visible()
-        assert desk.depth("DEMO").last is not None  # the page has not taken the account back
     assert (iceberg.display, iceberg.post_only) == (3, True)
     assert iceberg.expire_ns == int(datetime(2099, 1, 2, 3, 4, 5, tzinfo=UTC).timestamp()) * 10**9
     assert (stop.price, stop.stop, stop.display, stop.post_only) == (None, 98, None, False)
@@ -208,8 +149,10 @@ def test_logging_in_twice_keeps_the_token_and_never_names_another_account(
     expect(page.locator("#who")).to_have_text("desk1")
     expect(page.get_by_label("Token")).to_have_value("")
 
-    with Client(venue.address, account="desk1", token="right"):
-        expect(page.locator("#login")).to_be_visible()
+    page.get_by_role("button", name="Log out").click()
+    page.get_by_label("Token").fill("wrong")
+    page.keyboard.press("Enter")
+    expect(page.locator("#notice")).to_have_text("The account is unknown or the token is wrong")
     web.process.send_signal(signal.SIGSTOP)
     page.get_by_label("Token").fill("right")
     for account in "desk1", "desk2":
@@ -232,11 +175,71 @@ def test_holding_enter_down_sends_one_order(page, venue, start_web):
         assert len(desk.open_orders()) == 1
 
 
-def test_the_manuals_bot_prints_what_the_manual_says(page, venue, start_web):
-    web, lines = start_web(venue), []
-    script = re.search(r"```js\n(.*?)```", MANUAL.read_text(), re.DOTALL)[1]
-    page.goto(web.url)
-    page.on("console", lambda line: lines.append(line.text))
-    page.evaluate(f"() => {{ {script.replace('7004', web.port)} }}")
-    eventually(lambda: page.wait_for_timeout(20) or len(lines) >= 2)
-    assert set(lines) == set(re.findall(r"; // (.*)", script))
+def test_two_tabs_and_a_bot_share_an_account_and_a_tab_changes_the_bots_order(
+    new_page, venue, start_web
+):
+    def change(page, hint, **fields):
+        page.get_by_label("Change order 7").click()
+        for name, value in fields.items():
+            page.fill(f"#change [name={name}]", value)
+        expect(page.locator("#change-hint")).to_contain_text(hint)
+
+    web, first, second = start_web(venue), new_page(), new_page()
+    with Client(venue.address, account="team") as bot, Client(venue.address, account="x") as other:
+        bot.buy("DEMO", 10, "99.50", id=7)
+        other.buy("DEMO", 5, "99.50")
+        for page in first, second:
+            page.goto(web.url)
+            log_in(page, "team")
+
+        change(first, "keeps its place", qty="8", price="99.5")
+        first.dblclick("#change .send")
+        expect(second.locator("#orders .row > span").nth(3)).to_have_text("8")
+        other.sell("DEMO", 1, "market")
+        expect(second.locator("#orders .row > span").nth(4)).to_have_text("1")
+
+        change(second, "whole lots", qty="6.5")
+        second.get_by_role("button", name="Back").click()
+        change(second, "back of the queue", price="99.755")
+        second.click("#change .send")
+        expect(second.locator("#change-hint")).to_contain_text("not a multiple of the tick")
+        second.fill("#change [name=price]", "99.75")
+        other.sell("DEMO", 2, "market")  # while the dialog still shows 7
+        second.click("#change .send")
+        expect(second.locator("#notice")).to_have_text("Accepted, 5 open")
+        expect(second.locator("#change")).to_be_hidden()
+
+        order = bot.order(7).order
+        assert (str(order.price), order.leaves, order.filled) == ("99.75", 5, 3)
+        events = [report.event for report in bot.reports(timeout_s=0)]
+        assert events == ["accepted", "reduced", "fill", "fill", "modified"]
+
+
+def test_the_download_has_the_fills_from_before_the_login_and_no_formula(page, venue, start_web):
+    with Client(venue.address, account="team") as bot, Client(venue.address, account="x") as other:
+        bot.buy("DEMO", 10, "99.50", id=2**64 - 1)
+        [fill] = other.sell("DEMO", 4, "market").fills
+        other.process(crossing_orders(SEARCHED_TRADES, ticks=20_000))
+        other.buy("DEMO", 1, "101.00")
+        bot.sell("DEMO", 1, "market", id=2)
+    page.goto(start_web(venue).url)
+    log_in(page, "team")
+    made, taken = download_fills(page)
+    assert made == {
+        "trade": "1",
+        "time": made["time"],
+        "symbol": "DEMO",
+        "side": "buy",
+        "price": "99.50",
+        "qty": "4",
+        "fee": "",
+        "role": "maker",
+        "id": str(2**64 - 1),
+        "time_ns": str(fill.time_ns),
+    }
+    assert int(datetime.fromisoformat(made["time"]).timestamp()) == fill.time_ns // 10**9
+    assert (taken["trade"], taken["role"]) == (str(SEARCHED_TRADES + 2), "taker")
+
+    texts = ["=1+1", " @SUM(A1)", 'a,"b"', "BTC/USD"]
+    cells = page.evaluate("async all => all.map((await import('./fills.js')).textCell)", texts)
+    assert next(csv.reader([",".join(cells)])) == ["'=1+1", "' @SUM(A1)", *texts[2:]]
