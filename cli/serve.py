@@ -3,7 +3,6 @@
 import argparse
 import asyncio
 import gc
-import resource
 import signal
 import sys
 from contextlib import suppress
@@ -16,7 +15,7 @@ from msgspec.structs import replace
 
 from pricetime.cli.errors import explained
 from pricetime.cli.logs import start_logging
-from pricetime.cli.ports import listening_port
+from pricetime.cli.ports import allow_many_files, listening_port
 from pricetime.config import Config, ConfigError, load_config
 from pricetime.server.errors import ServerError
 from pricetime.server.journal import JournalError
@@ -112,7 +111,7 @@ def run_server(args: argparse.Namespace, config: Config, *, relay: bool) -> None
         await serve(config, stop, hooks, relay=relay, reload=reload)
 
     start_logging(args.log_format, args.log_level)
-    _allow_many_files()
+    allow_many_files()
     sys.setswitchinterval(SWITCH_INTERVAL_S)
     gc.freeze()  # so that a full collection never walks the imported modules
     with explained(ServerError, JournalError, MemoryError):
@@ -129,14 +128,6 @@ def _load_again(args: argparse.Namespace) -> Config:
 def _on_stdin_closed(stop: asyncio.Event) -> None:
     asyncio.get_running_loop().remove_reader(0)  # it stays readable, and the drain would spin
     stop.set()
-
-
-def _allow_many_files() -> None:
-    """A connection takes two descriptors, and the usual soft limit is 1,024."""
-    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-    with suppress(ValueError, OSError):
-        wanted = 1 << 16 if hard == resource.RLIM_INFINITY else min(hard, 1 << 20)
-        resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, wanted), hard))
 
 
 def _print_token(token: str) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping
 from contextlib import suppress
 from datetime import date, datetime, time
 from decimal import Decimal
+from functools import cache
 from typing import Any, TypeVar, get_args
 
 import msgspec
@@ -26,6 +27,9 @@ _MOMENTS: dict[Any, str] = {
     datetime: "a date and time with its offset, such as 2030-12-25T09:30:00+01:00",
 }
 
+# Looking these up costs several times all the rest, and trading waits for a reload.
+_fields_of, _kind_of = cache(msgspec.structs.fields), cache(inspect.type_info)
+
 
 class ConfigError(ValueError):
     """A mistake in a configuration. The message is one line: the file, the key and the cause."""
@@ -36,7 +40,7 @@ def read_table(table: type[T], values: object, where: str = "") -> T:
     if not isinstance(values, dict):
         raise ConfigError(f"{where} must be a table of keys, not {_shown(values)}")
     prefix = f"{where}." if where else ""
-    fields = {field.name: field for field in msgspec.structs.fields(table)}
+    fields = {field.name: field for field in _fields_of(table)}
     check_keys(values, fields, where)
     for name, field in fields.items():
         if field.required and name not in values:
@@ -65,7 +69,7 @@ def read_decimal(value: object, key: str) -> Decimal:
 
 
 def _value(annotation: Any, value: object, key: str) -> object:
-    kind = inspect.type_info(annotation)
+    kind = _kind_of(annotation)
     if isinstance(kind, inspect.UnionType):
         if value is None:
             return None

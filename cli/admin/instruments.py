@@ -35,9 +35,9 @@ def _resume(client: Client, args: Namespace) -> None:
         confirm(client.resume_venue(), args, "each instrument is back in its own phase")
         return
     outcome = client.resume(args.target)
-    held = outcome.status != "rejected" and client.status().halted
-    result = "will trade once the venue resumes: use `resume --all`" if held else "is trading"
-    confirm(outcome, args, f"{args.target} {result}")
+    phase = "" if outcome.status == "rejected" else client.depth(args.target, 0).phase
+    results = {"continuous": "is trading", "halted": "waits for the venue: use `resume --all`"}
+    confirm(outcome, args, f"{args.target} {results.get(phase, f'is now in the phase {phase}')}")
 
 
 def _auction(client: Client, args: Namespace) -> None:

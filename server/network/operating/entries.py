@@ -53,6 +53,8 @@ class Entries(Generic[T]):
             old = self.stored.get(name)
             if old is None:
                 yield Draft(name, Entry(filed, filed), table)
+            elif old.filed == filed == old.settings:
+                self._read[name] = Draft(name, old, table)
             elif old.filed != filed:
                 was = old.filed or {}
                 settings = merged(old.settings, was, filed)

@@ -59,7 +59,7 @@ class Instruments:
                 ):
                     raise ConfigError(
                         f"{key} of {symbol} can change only while it has no open orders: "
-                        "cancel them first, or delist it and list it again"
+                        "leave it as it was until they have ended, or delist it first"
                     )
 
     def write(self, draft: Draft[InstrumentConfig], money: Money) -> Records:
