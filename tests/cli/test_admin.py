@@ -12,6 +12,21 @@ from pricetime.clients import AsyncClient, BookStatus, Client, ClientError, Feed
 from tests.venues import WHOLE_NUMBERS, VenueProcess, eventually
 
 OPERATOR = '[[accounts]]\nname = "operator"\noperator = true\n'
+FUNDED = """
+assets = [
+    {name = "USD", unit = "0.01", opening = 1000},
+    {name = "X", unit = 1, credit = 50},
+    {name = "ETH", unit = "0.000000000000000001"},
+]
+[[instruments]]
+symbol = "X"
+tick = 1
+lot = 1
+base = "X"
+quote = "USD"
+maker_fee_bps = -10
+taker_fee_bps = 30
+"""
 
 
 class Admin:
@@ -197,6 +212,57 @@ def test_rounds_open_and_close_by_themselves_and_the_feed_tells_the_next_change(
         statuses = (event for event in feed.events(30) if isinstance(event, BookStatus))
         closed = next(status for status in statuses if status.phase == "closed")
         assert (closed.next_phase, closed.next_ns % 10**9) == ("continuous", 0)
+
+
+def test_money_moves_once_and_the_standings_add_up(start):
+    admin = start(FUNDED)
+    tokens = admin.tokens("add-account a b --opening ETH=1.000000000000000001")
+    admin("add-account idle --opening USD=0")
+    for _ in range(2):
+        assert admin("deposit a USD 500.25 --id 7")[0] == 0
+    for line, cause in {
+        "deposit a USD 1 --id 7": "stale_id",
+        "deposit a USD 0.001 --id 8": "multiple of the unit 0.01",
+        "deposit a USD -1 --id 8": "bad_amount",
+        "deposit a USD 1e60 --id 8": "too_large",
+        "withdraw a USD 1500.26 --id 8": "no_funds",
+        "change-asset USD --max-balance 5": "without a max_balance",
+    }.items():
+        status, output = admin(line)
+        assert status == 1 and cause in output, (line, output)
+
+    a, b = (Client(admin.venue.address, account=name, token=tokens[name]) for name in "ab")
+    with a, b:
+        assert [(each.asset, each.available) for each in b.balances()][-1] == ("X", 50)
+        admin("change-account b --credit X=10")
+        assert b.sell("X", 11, 100).reason == "no_funds"
+        admin("change-account b --credit X=none")
+        b.sell("X", 11, 100)
+        a.buy("X", 10, 100)
+        assert "only while it has no open orders" in admin("change X --taker-fee-bps 20")[1]
+        [own] = a.standings()
+        assert (own.rank, own.account, own.profit, own.unpriced) == (None, "a", -3, ["ETH"])
+
+        admin.venue.config.write_text(FUNDED + "[standings]\npublic = true")
+        admin.venue.restart()
+        assert [row.account for row in a.standings()] == ["b", "idle", "a"]
+    assert admin.table("trades --count 1", "buy_fee sell_fee") == ["3.00 -1.00"]
+    assert admin.table("balances b", "asset balance held") == [
+        "USD 2001.00 0.00",
+        "X -10 1",
+        "ETH 1.000000000000000001 0.000000000000000000",
+    ]
+    admin("settle X 110")
+    assert admin.table("standings", "rank account profit volume fees USD") == [
+        "1 a 97.00 1000.00 3.00 1597.25",
+        "2 idle 0.00 0.00 0.00 0",
+        "3 b -99.00 1000.00 -1.00 901.00",
+    ]
+    assert "ETH" in admin.err
+    assert admin("withdraw (fees) USD 1.50 --id 1")[0] == 0
+    admin("add-asset GOLD --unit 0.5 --opening 2")
+    balances = admin.table("balances", "account asset balance")
+    assert {"(fees) USD 0.50", "a GOLD 2.0", "idle GOLD 2.0"} <= {*balances}
 
 
 async def test_the_asyncio_client_follows_trades_once_each_through_a_kill(start_venue):

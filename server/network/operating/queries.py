@@ -151,9 +151,8 @@ class Queries:
         def parts(facts: Facts) -> list[ServerMessage]:
             if not 0 < first < facts.next_trade:
                 return [wire.TradesPart(query, names.venue, first or facts.next_trade, [])]
-            fees: list[Records]
-            kept, makers, takers, *fees = facts.trades(first, count)
-            trades = account_trades(makers, takers, fees[0] if fees else makers[:0], names)
+            kept, makers, takers, fees = facts.trades(first, count)
+            trades = account_trades(makers, takers, fees, names)
             return [wire.TradesPart(query, names.venue, kept, trades)]
 
         return parts

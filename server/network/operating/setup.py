@@ -53,6 +53,7 @@ class Setup:
         self.instruments = Instruments(directory, market)
         self.config, self.access = config, Access(config, directory, self.accounts)
         self.money = Money(())
+        self.revision = 0  # rises with each change
 
     def check_steps(self, config: Config) -> None:
         """What can be told of a configuration before the journal has been read to its end."""
@@ -96,6 +97,7 @@ class Setup:
         money = self._check(changes)
         numbers = self._numbers.find([draft.name for draft in changes.accounts], access)
         self.access, self.money = access, money
+        self.revision += 1
 
         batches = [self._list_asset(draft.table) for draft in changes.assets]
         batches += [self.instruments.write(draft, money) for draft in changes.instruments]

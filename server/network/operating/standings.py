@@ -1,9 +1,10 @@
 """Balances by name, and the ranking of accounts by profit."""
 
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from decimal import Decimal
 from fractions import Fraction
+from functools import cache
 from math import floor
 from typing import NamedTuple, TypeAlias
 
@@ -24,6 +25,9 @@ from pricetime.server.state.directory import FEES, AssetListing, Directory, Name
 from pricetime.server.state.trades import grid_of
 
 Rank: TypeAlias = Callable[[Records], tuple[str, list[Standing]]]
+Price: TypeAlias = Callable[[int], Fraction | None]  # of one unit of an asset, in the quote's units
+# By quote and then by base: each instrument's number, and what a tick adds to such a price.
+Books: TypeAlias = dict[int, dict[int, list[tuple[int, Fraction]]]]
 
 PUBLIC_ROWS = 100
 # A public ranking serves for this many times as long as it took, so traders cannot keep the
@@ -61,6 +65,8 @@ class Rankings:
     def __init__(self, directory: Directory, market: Market, setup: Setup) -> None:
         self._directory, self._market, self._setup = directory, market, setup
         self._latest: Ranking | None = None  # only replies write it
+        self._by_quote: Books = {}
+        self._revision = 0
 
     def ask(self, member: Member, asset: str) -> tuple[Records, Rank]:
         quote, name = self._quote(asset), member.name
@@ -109,28 +115,44 @@ class Rankings:
             if asset not in directory.assets:
                 raise Refusal(Detail.UNKNOWN_ASSET, f"the venue has no asset {quoted(asset)}")
             return directory.assets[asset]
-        for listing in directory.names.listings:
-            if assets := directory.funding(listing.number):
-                return assets[1]
+        if quotes := self._books():
+            return directory.names.assets[next(iter(quotes)) - 1]
         raise Refusal(Detail.UNKNOWN_ASSET, "no instrument names assets, so nobody has a profit")
 
-    def _prices(self, quote: AssetListing) -> dict[int, Fraction]:
-        """By asset: what one of its units is worth, in units of the quote."""
-        prices = {quote.number: Fraction(1)}
-        last_ticks = self._market.memory.array("books")["last"]
-        for listing in self._directory.names.listings:
-            assets, last = self._directory.funding(listing.number), int(last_ticks[listing.number])
-            if assets and assets[1] == quote and last != NO_PRICE:
-                price = last * Fraction(listing.tick) * Fraction(assets[0].unit)
-                prices.setdefault(assets[0].number, price / Fraction(quote.unit))
-        return prices
+    def _prices(self, quote: AssetListing) -> Price:
+        books, last_ticks = (
+            self._books().get(quote.number, {}),
+            self._market.memory.array("books")["last"],
+        )
+        last_ticks = last_ticks[: len(self._directory.instruments) + 1].copy()
+
+        @cache
+        def price(asset: int) -> Fraction | None:
+            for number, tick_value in books.get(asset, ()):
+                if (last := int(last_ticks[number])) != NO_PRICE:
+                    return last * tick_value
+            return Fraction(1) if asset == quote.number else None
+
+        return price
+
+    def _books(self) -> Books:
+        """Any account may ask, so this is worked out only once after each change."""
+        if self._revision != self._setup.revision:
+            self._revision, self._by_quote = self._setup.revision, {}
+            for listing in self._directory.names.listings:
+                if assets := self._directory.funding(listing.number):
+                    base, quote = assets
+                    tick_value = Fraction(listing.tick) * Fraction(base.unit) / Fraction(quote.unit)
+                    by_base = self._by_quote.setdefault(quote.number, {})
+                    by_base.setdefault(base.number, []).append((listing.number, tick_value))
+        return self._by_quote
 
 
 def rank(
     holdings: Iterable[funding.Balance],
     traders: Iterable[int],
     names: Names,
-    prices: Mapping[int, Fraction],
+    prices: Price,
     quote: AssetListing,
 ) -> list[Standing]:
     """Of the `traders`, and of any other account that has traded. Equal profits share a rank."""
@@ -151,7 +173,7 @@ def _standing(
     account: str,
     holdings: list[funding.Balance],
     names: Names,
-    prices: Mapping[int, Fraction],
+    prices: Price,
     quote: AssetListing,
 ) -> Standing:
     profit = volume = fees = Fraction(0)
@@ -159,7 +181,7 @@ def _standing(
     for each in holdings:
         asset = names.assets[each.asset - 1]
         positions[asset.name] = grid_of(asset.unit).value(each.balance)
-        if (price := prices.get(each.asset)) is not None:
+        if (price := prices(each.asset)) is not None:
             profit += (each.balance - each.deposited) * price
             volume += each.volume * price
             fees += each.fees * price

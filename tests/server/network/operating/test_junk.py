@@ -23,8 +23,18 @@ KINDS = [kind for kind in get_args(m.OperatorRequest) if kind.__module__ == m.__
 
 def settings(kind, draw):
     table = next(table for word, table in TABLES.items() if word in kind.__name__)
-    keys = [*table.__struct_fields__, "credit.X", "opening.USD", "max_balance.USD", "lot.X", ".", ""]
-    needed = {m.AddAsset: {"unit": "0.5"}, m.ListInstrument: {"tick": "1", "lot": "1"}}.get(kind, {})
+    keys = [
+        *table.__struct_fields__,
+        "credit.X",
+        "opening.USD",
+        "max_balance.USD",
+        "lot.X",
+        ".",
+        "",
+    ]
+    needed = {m.AddAsset: {"unit": "0.5"}, m.ListInstrument: {"tick": "1", "lot": "1"}}.get(
+        kind, {}
+    )
     if table is InstrumentConfig and draw.random() < 0.3:
         needed |= {"base": "X", "quote": "USD"}
     return needed | {draw.choice(keys): draw.choice(VALUES) for _ in range(draw.randrange(3))}
