@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from operator import index
+from typing import Any
 
 import cython
 
-from pricetime.engine import codes, settings
+from pricetime.engine import codes, pickling, settings
+from pricetime.engine.kernel import Market, copy_market
 from pricetime.engine.receipts import RingBuffer
 from pricetime.engine.records import Records
 from pricetime.engine.settings import AccountLimits, BookConfig
-from pricetime.engine.venue import Venue
+from pricetime.engine.snapshot import capture
+from pricetime.engine.venue import Venue, around
 from pricetime.engine.views import Depth, OpenOrder
 
 if not cython.compiled:
@@ -32,6 +36,36 @@ if not cython.compiled:
 # The defaults, which most calls leave alone and so need not convert.
 _LIMIT, _GTC = codes.OrderType.LIMIT, codes.TimeInForce.GTC
 _BY_TRADE, _MAY_SELF_TRADE = codes.Trigger.TRADE, codes.SelfTrade.NONE
+_DEFAULT_CONFIG = BookConfig()
+_LATER: Any = object()  # in place of a config, where the book will be given a market that exists
+
+
+def _set_up(config: BookConfig) -> Market:
+    venue = Venue(3 * int(config.order_pool_capacity))  # bids, asks and stops
+    venue.add_instrument(config)
+    return venue._core.market
+
+
+# Copying an empty book is many times faster than setting one up. Each takes a few kilobytes.
+_model_of = lru_cache(256)(_set_up)
+
+
+def _empty_market(config: BookConfig) -> Market:
+    """A subclass might not be hashable, or equal only what it should."""
+    return copy_market(_model_of(config)) if type(config) is BookConfig else _set_up(config)
+
+
+def _book_around(config: BookConfig, market: Market, receipts: RingBuffer | None) -> LimitOrderBook:
+    book = LimitOrderBook(_LATER)
+    book._start(config, market, receipts)
+    return book
+
+
+def load_book(data: bytes) -> LimitOrderBook:
+    """Pickles name this function, so it keeps its name and its module."""
+    market, _, config = pickling.decode(data, is_book=True)
+    assert config is not None
+    return _book_around(config, market, None)
 
 
 def _name(command: Command, action: int, order_id: int, account: int) -> bool:
@@ -42,7 +76,7 @@ def _name(command: Command, action: int, order_id: int, account: int) -> bool:
     if not 0 <= number <= Bound.ACCOUNTS:
         raise ValueError(f"account must be from 0 to {Bound.ACCOUNTS}, not {account}")
     command.account = number
-    number = to_int64(order_id)
+    number = to_int64(order_id) if type(order_id) is int else to_number("order_id", order_id)
     if number < INT64_MAX:
         command.id = number
         return number >= 0
@@ -56,16 +90,22 @@ class LimitOrderBook:
     def __cinit__(
         self, config: BookConfig | None = None, receipts: RingBuffer | None = None
     ) -> None:
-        self.config = BookConfig() if config is None else config
-        if not isinstance(self.config, BookConfig):
+        if config is _LATER:
+            return
+        config = _DEFAULT_CONFIG if config is None else config
+        if not isinstance(config, BookConfig):
             raise TypeError(f"config must be a BookConfig, not {config!r}")
-        self.venue = Venue(3 * int(self.config.order_pool_capacity), receipts)  # bids, asks, stops
-        self.venue.add_instrument(self.config)
-        self.core: Core = self.venue._core
+        self._start(config, _empty_market(config), receipts)
 
     def __init__(
         self, config: BookConfig | None = None, receipts: RingBuffer | None = None
     ) -> None: ...
+
+    def _start(self, config: BookConfig, market: Market, receipts: RingBuffer | None) -> int:
+        self.config = config
+        self.venue = around(Venue, market, (), receipts)
+        self.core: Core = self.venue._core
+        return 0
 
     def add_order(
         self,
@@ -105,6 +145,7 @@ class LimitOrderBook:
         if display_volume is not None or stop_tick is not None:
             set_options(command, display_volume, stop_tick)
         if expire_ns is not None:
+            to_number("expire_ns", expire_ns)
             command.time_ns = to_expiry(expire_ns)
         return self._order(command) if named else self._invalid(command, Detail.BAD_ID)
 
@@ -157,14 +198,17 @@ class LimitOrderBook:
         return self.process(settings.command(codes.PHASE_ACTIONS[codes.Phase(phase)]))
 
     def advance_time(self, time_ns: int) -> Records:
-        return self.process(settings.command(Action.TIME, time_ns=to_int64(time_ns)))
+        return self.process(settings.command(Action.TIME, time_ns=to_number("time_ns", time_ns)))
 
     def limit_account(self, account: int, limits: AccountLimits) -> None:
         self.venue.limit_account(account, limits)
 
-    def process(self, commands: Records) -> Records:
-        """Runs a `COMMAND` array, without the GIL, and returns a `REPORT` array."""
-        return self.venue.process(commands)
+    def process(self, commands: Records, *, tops: Records | None = None) -> Records:
+        """Runs a `COMMAND` array, without the GIL, and returns a `REPORT` array.
+
+        `tops` is filled with what `depth_array` would have given after each command.
+        """
+        return self.core.process(commands, False, tops)
 
     def best_bid_tick(self) -> int | None:
         return self._best(Side.BUY)
@@ -180,19 +224,44 @@ class LimitOrderBook:
 
     def bid_volume(self, tick: int) -> int:
         """Shown volume: an iceberg counts for its slice."""
-        return self._volume(Side.BUY, to_int64(tick))
+        return self._volume(Side.BUY, to_number("tick", tick))
 
     def ask_volume(self, tick: int) -> int:
-        return self._volume(Side.SELL, to_int64(tick))
+        return self._volume(Side.SELL, to_number("tick", tick))
 
     def depth(self, levels: int = 10) -> Depth:
-        return self.venue.depth(levels)
+        return self.core.depth(levels, 1)
+
+    def depth_array(self, levels: int = 10) -> Records:
+        """A row for each level: the bid's tick and volume, then the ask's. Zeros fill the rest."""
+        return self.core.depth_array(levels, 1)
+
+    def volume_ahead(self, order_id: int, *, account: int = 0) -> int | None:
+        """The shown volume before the order in its queue, or None if it is not resting."""
+        return self.core.volume_ahead(order_id, account)
 
     def order(self, order_id: int, *, account: int = 0) -> OpenOrder | None:
         return self.venue.order(order_id, account)
 
     def open_orders(self, account: int = 0) -> list[OpenOrder]:
         return self.venue.open_orders(account)
+
+    def copy(self, receipts: RingBuffer | None = None) -> LimitOrderBook:
+        """It goes on exactly as this would, but sends its trades only to a ring given here."""
+        return _book_around(self.config, self.core.look(copy_market), receipts)
+
+    def reset(self) -> None:
+        """Makes it a new book with the same config. It keeps its ring."""
+        self.core.replace(_empty_market(self.config))
+
+    def __copy__(self) -> LimitOrderBook:
+        return self.copy()
+
+    def __deepcopy__(self, memo: object) -> LimitOrderBook:
+        return self.copy()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return load_book, (pickling.encode(self.core.look(capture), (), self.config),)
 
     def _order(self, command: Command) -> OrderResult:
         self.core.run_one(command)

@@ -66,3 +66,5 @@ class Report:
 
 COMMAND = dtype_of(Command)
 REPORT = dtype_of(Report)
+# A fee may be too wide for any NumPy number, so it is a Decimal, or None.
+REPORT_WITH_FEE = np.dtype([*REPORT.descr, ("fee", object)])

@@ -19,7 +19,7 @@ _DAY_NS = 86_400 * 10**9
 
 
 def check_whole(name: str, value: object, low: int, high: int, *, optional: bool = False) -> None:
-    if value is None and optional:
+    if (value is None and optional) or (type(value) is int and low <= value <= high):
         return
     if isinstance(value, bool) or not isinstance(value, int | np.integer):
         raise ValueError(f"{name} must be a whole number, not {value!r}")
@@ -28,9 +28,9 @@ def check_whole(name: str, value: object, low: int, high: int, *, optional: bool
 
 
 def _code(name: str, value: object, codes: type[IntEnum]) -> IntEnum:
-    words = {code.name.lower(): code for code in codes}
     if isinstance(value, codes):
         return value
+    words = {code.name.lower(): code for code in codes}
     if isinstance(value, str) and value in words:
         return words[value]
     raise ValueError(f"{name} must be {' or '.join(words)}, not {value!r}")
@@ -40,6 +40,8 @@ def digits_and_power(name: str, value: Decimal | int | None, most: int) -> tuple
     """Splits a positive decimal; None gives the zeros that mean no limit."""
     if value is None:
         return 0, 0
+    if type(value) is int and value == 1:
+        return 1, 0
     if not isinstance(value, Decimal | int) or not Decimal(value).is_finite() or value <= 0:
         raise ValueError(f"{name} must be a Decimal or an int above zero, not {value!r}")
     _, figures, exponent = Decimal(value).as_tuple()

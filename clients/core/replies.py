@@ -12,11 +12,11 @@ from msgspec import Struct
 
 from pricetime.clients.answers import Depth, OpenOrders, OrderState, Outcome
 from pricetime.clients.core.link import Link
-from pricetime.clients.core.runs import REPORT_WITH_FEE, Run, join
+from pricetime.clients.core.runs import Run, join
 from pricetime.clients.directory import Directory
 from pricetime.clients.errors import ClientError
 from pricetime.clients.views import DETAILS
-from pricetime.engine.records import Records
+from pricetime.engine.records import REPORT_WITH_FEE, Records
 
 T = TypeVar("T")
 Reader: TypeAlias = Callable[["Reply[T]"], T]

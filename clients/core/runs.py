@@ -7,14 +7,12 @@ from typing import Any
 import numpy as np
 
 from pricetime.engine.codes import OrderType
-from pricetime.engine.records import REPORT, Records
+from pricetime.engine.records import REPORT, REPORT_WITH_FEE, Records
 from pricetime.protocol import messages as wire
 from pricetime.protocol.framing import ProtocolError
 
 _FIELDS = [name for name in wire.Report.__struct_fields__ if name != "fee"]
 _SAME_FIELDS = [name for name in _FIELDS if name not in ("seq", "price")]
-# A fee may be too wide for any NumPy number, so it is a Decimal, or None.
-REPORT_WITH_FEE = np.dtype([*REPORT.descr, ("fee", object)])
 # An index pays only in a run that many requests read; on a lone report it would double the memory.
 _INDEX_FROM = 16
 

@@ -158,11 +158,9 @@ def test_objects_made_without_their_constructors_are_harmless():
 
 
 @pytest.mark.parametrize("duplicate", [pickle.dumps, lambda o: pickle.dumps(o, 0), copy.deepcopy])
-def test_live_objects_refuse_to_be_pickled_or_copied(book, duplicate):
-    for thing in (book, RingBuffer(1), Venue(1)):
-        with pytest.raises(TypeError):
-            duplicate(thing)
-    assert pickle.loads(pickle.dumps(book.config)) == SMALL
+def test_a_ring_refuses_to_be_pickled_or_copied(duplicate):
+    with pytest.raises(TypeError):
+        duplicate(RingBuffer(1))
 
 
 @pytest.mark.parametrize("base", [LimitOrderBook, RingBuffer, OrderResult])
