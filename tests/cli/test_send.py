@@ -38,6 +38,21 @@ def test_one_file_cancels_the_text_id_that_another_entered(venue):
     assert sent.stdout.splitlines()[1].startswith("cancelled,maker,x-1,")
 
 
+def test_send_prints_the_fees_that_replay_does(start_venue, tmp_path):
+    money = (
+        '[[assets]]\nname = "USD"\nunit = "0.0001"\nopening = 500\n'
+        '[[assets]]\nname = "X"\nunit = 1\nopening = 5\n'
+        '[[instruments]]\nsymbol = "X"\ntick = 1\nlot = 1\nbase = "X"\nquote = "USD"\n'
+        "maker_fee_bps = -1\ntaker_fee_bps = 3\n"
+    )
+    (config := tmp_path / "money.toml").write_text(money)
+    orders = HEADER + "add,maker,1,X,sell,100,5\nadd,maker,2,X,buy,100,2\nadd,maker,3,X,buy,99,9\n"
+    send = "send", "-", "--account", "maker", "--host", start_venue(money).address
+    sent = pricetime(*send, input=orders).stdout
+    assert sent == pricetime("replay", "-", "--config", config, input=orders).stdout
+    assert [line.split(",")[-1] for line in sent.splitlines()[3:]] == ["-0.0200", "0.0600", ""]
+
+
 def test_send_streams_across_a_restart_and_stops_at_a_bad_row(venue):
     command = [*PRICETIME, "send", "-", "--account", "maker", "--host", venue.address]
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)

@@ -358,6 +358,7 @@ def test_a_senders_records_name_no_account(read):
         ("halt,taker,", "account: 'taker' is not maker"),
         ("time,,5", "action: time is only for a replay"),
         ("disable,maker,", "action: disable is only for a replay"),
+        ("deposit,maker,", "action: deposit is only for a replay: use pricetime admin"),
     ],
 )
 def test_a_sender_cannot_speak_for_another_account_or_the_clock(read, row, message):
