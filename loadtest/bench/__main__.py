@@ -6,18 +6,21 @@ import logging
 import resource
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 from loadtest.bench import (
     book,
     bots,
     fairness,
+    floods,
     footprint,
     latency,
     library,
     money,
     page,
     throughput,
+    values,
 )
 from loadtest.bench.results import HEADER, Plan
 
@@ -34,7 +37,7 @@ PARTS = {
         "synced": bots.synced,
         "client": library.round_trip,
     },
-    "fairness": {"bystander": fairness.bystander},
+    "fairness": {kind.__name__: partial(fairness.bystander, kind) for kind in floods.KINDS},
     "wire": {
         "messages": throughput.wire,
         "packed": throughput.packed,
@@ -43,7 +46,13 @@ PARTS = {
         "replicated": throughput.replicated,
         "load": latency.under_load,
     },
-    "book": {"speed": book.speed, "against": book.against, "scale": book.scale},
+    "book": {
+        "speed": book.speed,
+        "against": book.against,
+        "funded": money.batches,
+        "scale": book.scale,
+    },
+    "values": {"costs": values.costs, "memory": values.memory},
     "footprint": {
         "memory": footprint.memory,
         "balances": money.memory,

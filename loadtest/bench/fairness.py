@@ -2,13 +2,13 @@
 
 import multiprocessing
 import socket
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
 
-from loadtest.bench import bots, compiled, floods, servers
+from loadtest.bench import bots, compiled, floods, money, servers
 from loadtest.bench.driver import await_message, connect
 from loadtest.bench.floods import Flood, Round
 from loadtest.bench.results import Plan, Result, duration, verify
@@ -22,15 +22,6 @@ from pricetime.protocol.framing import (
     frame,
     login_frame,
 )
-
-ACCOUNTS = """
-[[accounts]]
-name = "limited"
-max_notional = {max_notional}
-[[accounts]]
-name = "maker"
-operator = true
-""" + "".join(f'[[accounts]]\nname = "{name}"\n' for name in ("cheap", "other", "bot0"))
 
 _forking = multiprocessing.get_context("fork")
 
@@ -85,9 +76,9 @@ class Account:
         return kind in (wire.Depth, wire.OrdersEnd)
 
 
-def bystander(plan: Plan) -> Iterator[Result]:
+def bystander(kind: Callable[[int], Iterator[Flood]], plan: Plan) -> Iterator[Result]:
     size = plan.size(1_000_000)
-    for flood in floods.costly(size):
+    for flood in kind(size):
         cheap_s, costly_s = _waits(plan, size, flood)
         ratio = costly_s.mean() / cheap_s.mean()
         yield Result(flood.what, _summary(costly_s), f"cheap flood: {_summary(cheap_s)}", ratio)
@@ -99,19 +90,15 @@ def _summary(waits_s: Any) -> str:
 
 def _waits(plan: Plan, size: int, flood: Flood) -> tuple[Any, Any]:
     """Under the cheap flood and then this one, on a new venue: a flood may leave work behind."""
-    tables = ACCOUNTS.format(max_notional=floods.max_notional(size))
-    terms = "max_orders = 2_000_000"
     with (
-        servers.venue(
-            plan.folder, *bots.UNSYNCED, instruments=2, terms=terms, tables=tables
-        ) as server,
+        servers.venue(plan.folder, *bots.UNSYNCED, **_settings(size, flood)) as server,
         ExitStack() as stack,
     ):
         accounts = {
             name: Account(connect(stack, server.port), name)
             for name in {"maker", "cheap", flood.account}
         }
-        book = floods.book(size)
+        book = floods.book(size, one_price=flood.one_price)
         for first in range(0, size, MAX_PACKED_RECORDS):
             accounts["maker"].ask([book[first : first + MAX_PACKED_RECORDS]])
         [bot] = bots.log_in(stack, server.port, 1, bots.script_for(plan.seconds, 1))
@@ -123,6 +110,17 @@ def _waits(plan: Plan, size: int, flood: Flood) -> tuple[Any, Any]:
             feed.sendall(frame([wire.FeedLogin(wire.VERSION), quotes]))
             await_message(feed, wire.BookReady)
         return cheap_s, _under(plan, bot, accounts[flood.account], flood)
+
+
+def _settings(size: int, flood: Flood) -> dict[str, Any]:
+    limit = f"max_notional = {floods.max_notional(size)}"
+    terms, assets = "max_orders = 2_000_000", ""
+    if flood.funded:
+        limit = f"opening.USD = {floods.worth(size)}"
+        terms, assets = f"{terms}\n{money.TERMS}", money.ASSETS
+    keys = {"limited": limit, "maker": "operator = true", "cheap": "", "other": "", "bot0": ""}
+    accounts = "".join(f'[[accounts]]\nname = "{name}"\n{keys[name]}\n' for name in keys)
+    return {"instruments": 2, "terms": terms, "tables": assets + accounts}
 
 
 def _under(plan: Plan, bot: Any, account: Account, flood: Flood) -> Any:
