@@ -85,6 +85,8 @@ class Converter:
         _apply_order_types(rows)
         _read_times(rows, "expire", rows.filled("expire"))
         _read_times(rows, "time", rows.filled("time") & (self._stamped | rows.doing(Action.TIME)))
+        if self._stamped and not self._rows_done:
+            _check_unit(rows)
         accounts = rows.read("account", self._accounts.read, dtype=np.uint64)
 
         commands = _terms(rows)
@@ -195,6 +197,15 @@ def _read_times(rows: Rows, name: str, wanted: Array) -> None:
         times, rest = digits.value.view(np.int64), wanted & ~plain
         times[rest] = rows.read(name, read_time, rest)
         rows.give(name, times, wanted)
+
+
+def _check_unit(rows: Rows) -> None:
+    """As nanoseconds, a recent time in a coarser unit would leave the clock in 1970."""
+    if rows.filled("time")[0] and not rows.doing(Action.TIME)[0]:
+        for unit, per_s in (("seconds", 1), ("milliseconds", 10**3), ("microseconds", 10**6)):
+            if 10**9 <= rows.values["time"][0] // per_s < 4 * 10**9:
+                advice = "give nanoseconds or a date, or drop the column with --ignore"
+                raise RowError(f"seems to be {unit} since 1970: {advice}", "time")
 
 
 def _after_their_times(rows: Rows, commands: Records) -> Records:

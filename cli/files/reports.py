@@ -66,6 +66,10 @@ class ReportWriter:
             part = slice(start, start + ROWS_AT_ONCE)
             self._table.write_csv(self._lines(reports[part], fees[part]))
 
+    def name_accounts(self, names: Sequence[str]) -> None:
+        """Replaces the names, since a number may pass to another account."""
+        self._accounts, self._account_words = names, Words()
+
     def _list_instruments(self) -> None:
         listed = self._instruments
         self._symbols = Words(["", *(safe_text(each.symbol) for each in listed)])

@@ -110,6 +110,7 @@ def test_options_name_and_drop_columns(replay):
         ("action,type,id\nlimit,cancel,1\n", "", "contradicts the row's action"),
         ("side,price,qty\nB,1.001,1\n", "", "tick 0.01: set another with --tick"),
         ("ts,side,price,qty,expire\n9:30,B,1,1,\n", "", "column time ('ts'): '9:30' is neither"),
+        ("ts,side,price,qty,expire\n1700000000000,B,1,1,\n", "", "seems to be milliseconds"),
         (ADDS, "--tick 0", "tick must be above zero"),
         (ADDS, "--lot 1 --config venue.toml", "--tick and --lot are for a replay without"),
     ],
