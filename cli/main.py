@@ -20,7 +20,7 @@ COMMANDS = {
     "replay": "match an order file without a server",
     "send": "send an order file to a venue",
     "feed": "print a venue's trades",
-    "admin": "halt, resume, add an instrument or stop an account",
+    "admin": "run a venue while it trades: accounts, instruments, trades and money",
     "token": "make an account's credentials",
     "journal": "verify, export or move a journal",
     "relay": "serve the feed from a replicated journal",

@@ -8,11 +8,13 @@ from decimal import Decimal
 import pytest
 
 from pricetime.cli.main import main
+from pricetime.cli.nodes import Nodes, free_ports
 from pricetime.clients import AsyncClient, BookStatus, Client, ClientError, Feed
 from tests.venues import WHOLE_NUMBERS, VenueProcess, eventually
 
 OPERATOR = '[[accounts]]\nname = "operator"\noperator = true\n'
 FUNDED = """
+journal.snapshot_commands = 1
 assets = [
     {name = "USD", unit = "0.01", opening = 1000},
     {name = "X", unit = 1, credit = 50},
@@ -202,6 +204,27 @@ def test_sighup_and_reload_apply_a_file_or_name_its_mistake(start):
     assert admin("status")[0] == 1
 
 
+def test_a_standby_takes_over_an_operators_changes_and_its_own_reloaded_file(
+    start_venue, capsys, tmp_path
+):
+    with Nodes(tmp_path, free_ports(1)) as nodes:
+        primary, standby = (
+            start_venue(WHOLE_NUMBERS + OPERATOR, "--journal", nodes.url, data=False)
+            for _ in range(2)
+        )
+        admin = Admin(primary, capsys)
+        token = admin.tokens("add-account a --max-open-orders 1")["a"]
+        admin("change TEST --max-qty 5")
+        standby.config.write_text(WHOLE_NUMBERS + "min_qty = 2\n" + OPERATOR)
+        standby.process.send_signal(signal.SIGHUP)
+        eventually(lambda: "when it takes over" in standby.output)
+        primary.stop()
+        eventually(lambda: standby.health()["role"] == "primary")
+        with Client(standby.address, account="a", token=token) as a:
+            reasons = [a.buy("TEST", qty, 1).reason for qty in (1, 6, 5, 5)]
+        assert reasons == ["bad_quantity", "bad_quantity", "", "order_limit"]
+
+
 def test_rounds_open_and_close_by_themselves_and_the_feed_tells_the_next_change(start):
     admin = start(WHOLE_NUMBERS + "[[rounds]]\ntrading_s = 0.8\nclosed_s = 0.2")
     with Client(admin.venue.address, account="a") as client, Feed(admin.venue.feed_address) as feed:
@@ -244,7 +267,9 @@ def test_money_moves_once_and_the_standings_add_up(start):
         assert (own.rank, own.account, own.profit, own.unpriced) == (None, "a", -3, ["ETH"])
 
         admin.venue.config.write_text(FUNDED + "[standings]\npublic = true")
+        eventually(lambda: admin.venue.metric('pricetime_snapshots_total{result="saved"}') > 1)
         admin.venue.restart()
+        assert "passed over" not in admin.venue.output
         assert [row.account for row in a.standings()] == ["b", "idle", "a"]
     assert admin.table("trades --count 1", "buy_fee sell_fee") == ["3.00 -1.00"]
     assert admin.table("balances b", "asset balance held") == [

@@ -67,13 +67,16 @@ class Operations:
         self._queries = Queries(
             directory, market, setup, time.clock, lambda number: self.connections(number)
         )
-        self.now_ns, self.trouble = time.clock.now_ns, time.clock.trouble
-        self.look_after = time.look_after
+        self.now_ns, self.look_after = time.clock.now_ns, time.look_after
 
     @property
     def is_open(self) -> bool:
         """Whether any name may log in, without a token."""
         return self._setup.access.is_open
+
+    def trouble(self) -> str | None:
+        """A follower takes its time from the journal."""
+        return self._time.clock.trouble() if self._writing else None
 
     def check(self) -> None:
         with _as_server_error():
@@ -98,6 +101,7 @@ class Operations:
             check_reloadable(self._setup.config, config)
             if not self._writing:
                 self._setup.keep(config)
+                log.info("the configuration is read, for this server to apply when it takes over")
                 return
             changes = [*self._configure(config), *self._make_operator()]
         self._submit(joined(*_at_once(*changes), self._time.follow(config)))

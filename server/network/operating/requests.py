@@ -114,7 +114,7 @@ class Requests:
             case _:
                 raise Refusal(Detail.BAD_ORDER, "there is no such phase or action")
         batches = self._setup.apply(Changes(instruments=[draft]))
-        log.info("%s %s %s: %s", member.name, verb, draft.name, draft.entry.settings)
+        log.info("%s %s %s: %s", member.name, verb, draft.name, _shown(draft.entry.settings))
         return granted(*batches, self._schedule())
 
     def _accounts(
@@ -147,9 +147,9 @@ class Requests:
             if name == member.name and (entry.removed or account.read_only or not account.operator):
                 raise ValueError("an operator cannot remove or demote itself: have another do it")
         batches = self._setup.apply(Changes(accounts=drafts))
-        # Only the keys: a hash is no secret, but somebody may put a token in its place.
-        keys = sorted(getattr(request, "settings", ()))
-        log.info("%s %s %s: %s", member.name, verb, ", ".join(each.name for each in drafts), keys)
+        for name, entry, _ in drafts:
+            new_token = " and its token" if verb == "changes" and "token_hash" in settings else ""
+            log.info("%s %s %s%s: %s", member.name, verb, name, new_token, _shown(entry.settings))
         return granted(*batches)
 
     def _replace_key(self, member: Member, token_hash: str) -> Records:
@@ -183,7 +183,9 @@ class Requests:
         else:
             raise _unknown_asset(request.asset)
         batches = self._setup.apply(Changes(assets=[draft]))
-        log.info("%s sets up the asset %s: %s", member.name, draft.name, draft.entry.settings)
+        log.info(
+            "%s sets up the asset %s: %s", member.name, draft.name, _shown(draft.entry.settings)
+        )
         return granted(*batches)
 
     def _transfer(self, member: Member, request: operating.Deposit | operating.Withdraw) -> Records:
@@ -215,3 +217,12 @@ def _with_token(settings: dict[str, str], token_hash: str) -> dict[str, str]:
 
 def _unknown_asset(name: str) -> Refusal:
     return Refusal(Detail.UNKNOWN_ASSET, f"the venue has no asset {quoted(name)}")
+
+
+def _shown(settings: dict[str, str]) -> str:
+    """Of a table that has passed its checks."""
+    return " ".join(
+        f"{key}={text}"
+        for key, text in settings.items()
+        if key not in ("name", "symbol", "token_hash")
+    )
