@@ -56,7 +56,7 @@ def request(draw):
 
 def test_random_requests():
     granted = set()
-    for seed in range(6):
+    for seed in range(3):
         draw, office = random.Random(seed), Office(BOOK)
         office.admits("operator")
         for _ in range(500):

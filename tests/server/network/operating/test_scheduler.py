@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 
 from pricetime.engine.codes import Phase, Side, TimeInForce
 from pricetime.protocol.messages import SetPhase
-from pricetime.protocol.operating import ListInstrument
+from pricetime.protocol.operating import ListInstrument, Settle
 from pricetime.server.network.operating.timetable import Timetables
 from tests.server.network.operating.office import BOOK, Office, ns, parse
 
@@ -125,3 +125,14 @@ def test_a_reload_or_a_listing_takes_the_present_phase():
     assert office.phase() == "auction"
     office.restart(BOOK)
     assert (office.phase(1), office.phase(2)) == ("continuous", "continuous")
+
+
+def test_the_round_after_a_settlement_opens_by_itself():
+    assets = 'assets = [{name = "X", unit = 1}, {name = "USD", unit = 1}]\n'
+    rounds = 'base = "X"\nquote = "USD"\n[[rounds]]\ntrading_s = 480\nclosed_s = 120'
+    office = Office(assets + BOOK + rounds, "2030-01-07T12:09Z")
+    office.ask(Settle, "X", "7")
+    office.restart()
+    assert office.phase() == "halted"
+    office.until("2030-01-07T12:10Z")
+    assert office.phase() == "continuous"
