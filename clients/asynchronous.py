@@ -3,13 +3,14 @@
 import asyncio
 import time
 from collections.abc import AsyncIterator, Generator, Mapping
+from functools import partial
 from typing import Any, Literal, Self, TypeVar
 
 from pricetime.clients.answers import Depth, Gap, OpenOrders, OrderState, Outcome, Report, Transfer
 from pricetime.clients.arguments import flag, seconds, whole
 from pricetime.clients.calls import POLL_S, Poll, Query, Request
 from pricetime.clients.core import replies
-from pricetime.clients.drivers.loop import LoopDriver
+from pricetime.clients.drivers.loop import LoopDriver, wake
 from pricetime.clients.endpoints import Endpoint, FeedEndpoint, OrderEndpoint
 from pricetime.clients.events import FeedEvent
 from pricetime.clients.operating import OperatorCalls, OperatorRequests
@@ -25,10 +26,9 @@ class AsyncPending(replies.Reply[T]):
 
     def __await__(self) -> Generator[Any, None, T]:
         while not self.done:
-            self._parcel.link.driver.check_caller()
-            progress = asyncio.Event()
-            self._parcel.wakers.append(progress.set)
-            yield from progress.wait().__await__()
+            progress = self._parcel.link.driver.check_caller().create_future()
+            self._parcel.wakers.append(partial(wake, progress))
+            yield from progress
         return self._result()
 
 
@@ -88,11 +88,11 @@ class AsyncClient(
         A program can thus store its requests before the venue hears of them, many at a time.
         """
         self._session.hold()
+        self._calls.serve(AsyncPending, before_batch=self._driver.check_caller)
 
     def acknowledge(self, place: Mapping[str, Any]) -> None:
-        super().acknowledge(place)
-        if not self._session.error:
-            self._driver.send_soon()
+        if self._session.acknowledge(place):
+            self._driver.send_now()
 
     def process(self, commands: Records, *, fees: bool = False) -> AsyncPending[Records]:
         """Sends an array of `COMMAND`, and gives the `REPORT`s that those commands caused."""
@@ -149,6 +149,7 @@ class AsyncClient(
                 await asyncio.sleep(POLL_S)
 
     def _ask(self, query: Any, read: replies.Reader[T]) -> AsyncPending[T]:
+        self._driver.send_soon()
         pending: AsyncPending[T] = self._calls.ask(query, read)
         return pending
 

@@ -38,16 +38,16 @@ def explain(
         if replaces and replaces.stop is None:
             held -= hold(replaces.leaves, replaces.price)
         available = funds.balance - held + (funds.credit or 0)
-        sums = f"a balance of {_text(funds.balance)}"
-        sums += f", less {_text(held)} held by open orders" if held else ""
-        sums += f", plus {_text(funds.credit)} of credit" if funds.credit else ""
-        has = f"{_text(available)} {asset} is available"
+        sums = f"a balance of {amount_text(funds.balance)}"
+        sums += f", less {amount_text(held)} held by open orders" if held else ""
+        sums += f", plus {amount_text(funds.credit)} of credit" if funds.credit else ""
+        has = f"{amount_text(available)} {asset} is available"
         has += f" ({sums})" if held or funds.credit else ""
         if side == "buy" and price is None:
             return f"{has}, which does not pay for another lot"
         needed = hold(qty, price)
         fees = ", fees included" if side == "buy" and price and needed > qty * price else ""
-        return f"it needs {_text(needed)} {asset}{fees}, and {has}"
+        return f"it needs {amount_text(needed)} {asset}{fees}, and {has}"
 
 
 def _cost(value: Decimal, terms: Mapping[str, str], like: Decimal) -> Decimal:
@@ -60,7 +60,7 @@ def _cost(value: Decimal, terms: Mapping[str, str], like: Decimal) -> Decimal:
     return value + max(Decimal(0), *fees)
 
 
-def _text(amount: Decimal) -> str:
+def amount_text(amount: Decimal) -> str:
     """Without the zeros that a fine unit trails, but with those of cents."""
     whole, _, fraction = f"{amount:,f}".partition(".")
     fraction = fraction.rstrip("0")

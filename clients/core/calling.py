@@ -42,12 +42,12 @@ class Calls:
         self.is_server_earlier = False  # it has refused what a login can now say
         self._link = link
         self._reply: Callable[..., Any] = Reply
-        self._before_batch: Callable[[], None] = lambda: None
+        self._before_batch: Callable[[], object] = lambda: None
         self._id_base = self._asked = 0
         self._query_numbers = count(1)
         self.start(1, 0)
 
-    def serve(self, reply: type, before_batch: Callable[[], None] = lambda: None) -> None:
+    def serve(self, reply: type, before_batch: Callable[[], object] = lambda: None) -> None:
         """Each call will give a `reply`. `before_batch` runs first, unless the call joins one."""
         self._reply, self._before_batch = reply, before_batch
 
@@ -71,7 +71,7 @@ class Calls:
                 message.id = given = self._id_base + request
             if batch.messages.setdefault(place, message) is message:
                 return self._reply(given, read, parcel, request, request)
-        self._check_understood(message)
+        message = self._understood(message)
         opener = get_ident() if type(message) in ORDINARY else 0
         while True:
             message.request = request = self._admit(last := self.batches.last())
@@ -97,7 +97,7 @@ class Calls:
                 return self._reply(None, read, parcel, first, end - 1)
 
     def ask(self, query: Any, read: Reader[Any]) -> Any:
-        self._check_understood(query)
+        self._understood(query)
         parcel = Parcel(self._link, 0)
         self._admit(self.batches.last())  # a refused query must not count as one that waits
         query.query = self._asked = next(self._query_numbers)
@@ -106,11 +106,14 @@ class Calls:
             if self.batches.add(Batch(parcel, {}, 0, last.seal(), [query]), after=last):
                 return self._reply(None, read, parcel, 0, 0)
 
-    def _check_understood(self, message: object) -> None:
+    def _understood(self, message: Any) -> Any:
         """An earlier server would end the session over a message that it does not know."""
-        if self.is_server_earlier and type(message).__module__ == operating.__name__:
-            text = f"{self._link.dialer.address} is too old for this call"
-            raise ClientError(wire.Reason.BAD_VERSION.value, text)
+        if not self.is_server_earlier or type(message).__module__ != operating.__name__:
+            return message
+        if isinstance(message, operating.ListInstrument):
+            return wire.AddInstrument(0, {"symbol": message.symbol, **message.settings})
+        text = f"{self._link.dialer.address} is too old for this call"
+        raise ClientError(wire.Reason.BAD_VERSION.value, text)
 
     def _admit(self, last: Batch) -> int:
         """The number that follows the last batch."""

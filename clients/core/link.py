@@ -119,6 +119,11 @@ class Link(ABC):
         self.connected = False
         self.error = self.error or error
 
+    def take_leave(self) -> None:
+        """A last heartbeat, so that the venue need not keep what has been acknowledged since."""
+        if self.connected:
+            self._beat()
+
     def close(self) -> None:
         self.end(ClientError(CLOSED, "the client is closed"))
 

@@ -90,14 +90,17 @@ class Session(Link):
             next_request=next_request,
         )
 
-    def acknowledge(self, stored: Mapping[str, Any]) -> None:
+    def acknowledge(self, stored: Mapping[str, Any]) -> bool:
+        """Says whether that lets held requests go."""
         self._check_keeps_place()
         place = places.read_place(stored, self._login)
         if place["session"] != self._login.session:
             raise ValueError("this place belongs to another session")
         self._stored_seq = max(self._stored_seq, place["next_seq"])
-        made = self.calls.batches.next_request()
-        self._held_from = max(self._held_from, min(place.get("next_request", 0), made))
+        end = min(place.get("next_request", 0), self.calls.batches.next_request())
+        if releases := end > self._held_from:
+            self._held_from = end
+        return releases
 
     def hold(self) -> None:
         self._check_keeps_place()

@@ -6,6 +6,7 @@ from time import monotonic
 from typing import Any
 
 from pricetime.clients.core.answering import await_reports
+from pricetime.clients.core.calling import ORDINARY
 from pricetime.clients.core.session import Session
 from pricetime.clients.drivers.line import Line
 from pricetime.clients.drivers.thread import ThreadDriver
@@ -28,7 +29,7 @@ class LendingDriver(ThreadDriver):
     def exchange(self, message: Any) -> list[Report] | None:
         """Sends a queued request and gives its reports. None leaves the rest to the thread."""
         line, request = self._line, message.request
-        if line is None or line.next_request != request:
+        if line is None or line.next_request != request or type(message) not in ORDINARY:
             return None
         reports = await_reports(request, line.exchange(request, frame([message])), line.listen)
         if reports is not None:

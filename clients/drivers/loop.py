@@ -6,84 +6,16 @@ from collections.abc import AsyncIterator, Callable
 from contextlib import suppress
 from threading import get_ident
 from time import monotonic
-from typing import TypeVar, cast
+from typing import TypeVar
 
 from pricetime.clients.arguments import seconds
 from pricetime.clients.core.dialer import Attempt
 from pricetime.clients.core.link import Link
 from pricetime.clients.drivers import process
+from pricetime.clients.drivers.connection import Connection
 from pricetime.clients.errors import ClientError
 
 T = TypeVar("T")
-
-
-class _Connection(asyncio.Protocol):
-    """One socket. Once it has a `fault`, nothing more passes between it and the link."""
-
-    def __init__(self, link: Link, patience_s: float, on_data: Callable[[], None]) -> None:
-        self.fault: Exception | None = None
-        self.stirred = asyncio.Event()  # by a fault, or by the welcome, which moves `due_s`
-        self.paused = False
-        self.fd = -1
-        self._link = link
-        self._patience_s = patience_s
-        self._on_data = on_data
-
-    def connection_made(self, transport: asyncio.BaseTransport) -> None:
-        self.transport = cast(asyncio.Transport, transport)
-        self.fd = transport.get_extra_info("socket").fileno()
-        if not self.fault:
-            self._link.opened(monotonic(), self._patience_s)
-            self.exchange()
-
-    def data_received(self, data: bytes) -> None:
-        if self.fault or self._link.error:
-            return
-        was_connected = self._link.connected
-        try:
-            self._link.receive(data, monotonic())
-        except Exception as fault:
-            self.fail(fault)
-        except BaseException:
-            self._break_off()
-            raise
-        if not was_connected:
-            self.stirred.set()
-        self.exchange()
-        self._on_data()
-
-    def connection_lost(self, exc: Exception | None) -> None:
-        self.fail(exc or ConnectionError())
-
-    def fail(self, fault: Exception) -> None:
-        self.fault = self.fault or fault
-        self.stirred.set()
-        self._on_data()
-
-    def exchange(self) -> None:
-        """Sends what is waiting, and reads only while the link has room."""
-        if self.fault or self.transport.is_closing():
-            return
-        try:
-            if data := self._link.data_to_send():
-                self.transport.write(data)
-        except BaseException:
-            self._break_off()
-            raise
-        if self.paused == self._link.wants_data:
-            self.paused = not self.paused
-            (self.transport.pause_reading if self.paused else self.transport.resume_reading)()
-
-    def hang_up(self) -> None:
-        if not self.transport.is_closing():
-            process.hang_up(self.fd)
-        self.transport.abort()
-
-    def _break_off(self) -> None:
-        """Ctrl-C can stop an event loop anywhere, and a link that is half changed cannot go on."""
-        fault = ClientError("interrupted", "the client was interrupted in the middle of its work")
-        self._link.end(fault)
-        self.fail(fault)
 
 
 class LoopDriver:
@@ -92,8 +24,9 @@ class LoopDriver:
         self._link = link
         self._sender = 0  # the loop's thread while a send is due, and otherwise 0
         self._is_disowned = False
-        self._changed = asyncio.Event()
-        self._connection: _Connection | None = None
+        self._waiting: list[asyncio.Future[None]] = []
+        self._thread = 0  # on which the loop runs
+        self._connection: Connection | None = None
         self._task: asyncio.Task[None] | None = None
 
     async def connect(self) -> None:
@@ -101,6 +34,7 @@ class LoopDriver:
             self.check_caller()
         else:
             self._task = asyncio.create_task(self._run(), name="pricetime client")
+            self._thread = get_ident()
             process.enrol(self)
         try:
             await self.wait(lambda: self._link.started)
@@ -128,16 +62,30 @@ class LoopDriver:
             )
             self._sender = get_ident()
 
+    def send_now(self) -> None:
+        """Saves a turn of the loop, unless this is another thread or interrupts the link's work."""
+        connection = self._connection
+        if self._link.error or not connection or not self._task:
+            return
+        if get_ident() == self._thread and not connection.is_busy:
+            connection.exchange()
+        else:
+            self._task.get_loop().call_soon_threadsafe(self._send)
+
     async def wait(self, is_met: Callable[[], object]) -> None:
         """Raises `ClientError` if the link ends first."""
         while not is_met():
-            self.check_caller()
-            await self._changed.wait()
+            self._waiting.append(change := self.check_caller().create_future())
+            await change
 
     async def stream(
         self, pop: Callable[[], T | None], is_ready: Callable[[], object], timeout_s: float | None
     ) -> AsyncIterator[T]:
         """Takes one item at a time, so that leaving the loop or cancelling it loses none."""
+
+        def has_news() -> object:
+            return is_ready() or self._link.error
+
         wait_s = seconds("timeout_s", timeout_s)
         while True:
             if (item := pop()) is not None:
@@ -145,11 +93,14 @@ class LoopDriver:
                     self.send_soon()
                 yield item
                 continue
-            if not self._link.error:
+            if get_ident() != self._thread and not self._link.error:
                 self.check_caller()
-            with suppress(TimeoutError):
-                async with asyncio.timeout(wait_s if wait_s < math.inf else None):
-                    await self.wait(lambda: is_ready() or self._link.error)
+            if wait_s == math.inf:
+                await self.wait(has_news)
+            elif not has_news():
+                with suppress(TimeoutError):
+                    async with asyncio.timeout(wait_s):
+                        await self.wait(has_news)
             if not is_ready():
                 self._link.check_unless_closed()
                 return
@@ -163,6 +114,7 @@ class LoopDriver:
             closing = asyncio.run_coroutine_threadsafe(self.close(), task.get_loop())
             return await asyncio.wrap_future(closing)
         if is_home and not self._link.error:
+            self._link.take_leave()
             self._send()
         self._link.close()
         process.own_up(self, self._link)
@@ -200,8 +152,9 @@ class LoopDriver:
             self._connection.exchange()
 
     def _notify(self) -> None:
-        self._changed.set()
-        self._changed.clear()
+        waiting, self._waiting = self._waiting, []
+        for change in waiting:
+            wake(change)
 
     async def _run(self) -> None:
         link = self._link
@@ -221,7 +174,7 @@ class LoopDriver:
 
     async def _converse(self, attempt: Attempt) -> None:
         link = self._link
-        connection = _Connection(link, attempt.patience_s, self._notify)
+        connection = Connection(link, attempt.patience_s, self._notify)
         try:
             async with asyncio.timeout(attempt.patience_s):
                 await asyncio.get_running_loop().create_connection(
@@ -244,6 +197,11 @@ class LoopDriver:
             connection.fail(ConnectionError())
             if hasattr(connection, "transport"):
                 connection.hang_up()
+
+
+def wake(future: asyncio.Future[None]) -> None:
+    if not future.done():  # its wait may have been cancelled
+        future.set_result(None)
 
 
 def _running_loop() -> asyncio.AbstractEventLoop | None:

@@ -192,6 +192,7 @@ class ThreadDriver:
                 self._bell.clear()
                 self._waiters.admit()  # before reading, so that each sees all that came before it
                 if self._is_closing:
+                    link.take_leave()
                     with suppress(OSError):
                         self._write(connection)
                     raise _Closing

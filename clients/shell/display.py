@@ -6,6 +6,7 @@ from decimal import Decimal
 
 from pricetime.clients import Depth, Gap, OpenOrder, Report, Trade, Transfer
 from pricetime.clients.shell.grammar import COMMANDS, ORDER_OPTIONS
+from pricetime.clients.shortfall import amount_text
 from pricetime.protocol.decimals import Instrument
 from pricetime.protocol.operating import Balance, Standing
 
@@ -35,7 +36,7 @@ def report(report: Report | Gap) -> str:
     if report.event in ("fill", "reduced"):
         line += f", {report.leaves:f} left"
     if report.fee:
-        line += f", fee {report.fee:f}"
+        line += f", fee {amount_text(report.fee)}"
     return f"{line} ({report.detail})" if report.detail else line
 
 
@@ -43,27 +44,23 @@ def transfer(transfer: Transfer | Gap) -> str:
     if isinstance(transfer, Gap):
         return f"transfers {transfer.first} to {transfer.next - 1} were missed; see `balances`"
     of = f" of {transfer.symbol}" if transfer.symbol else ""
-    change = f"{transfer.amount:+f} {transfer.asset}"
-    return f"{transfer.cause + of:10} {change}, balance {transfer.balance:f}"
+    change = f"{'+' * (transfer.amount > 0)}{amount_text(transfer.amount)} {transfer.asset}"
+    return f"{transfer.cause + of:10} {change}, balance {amount_text(transfer.balance)}"
+
+
+def _amounts(*amounts: Decimal | None) -> list[str]:
+    return ["unlimited" if amount is None else amount_text(amount) for amount in amounts]
 
 
 def balances(balances: Sequence[Balance]) -> str:
     if not balances:
         return "no balances"
-    rows = [
-        (
-            b.asset,
-            b.balance,
-            b.held,
-            *("unlimited" if n is None else n for n in (b.credit, b.available)),
-        )
-        for b in balances
-    ]
+    rows = [(b.asset, *_amounts(b.balance, b.held, b.credit, b.available)) for b in balances]
     return table("<>>>>", [("asset", "balance", "held", "credit", "available"), *rows])
 
 
 def profit(own: Standing, asset: str) -> str:
-    line = f"profit {own.profit:f} {asset}, after fees of {own.fees:f}"
+    line = f"profit {amount_text(own.profit)} {asset}, after fees of {amount_text(own.fees)}"
     return line + (f"; no price for {', '.join(own.unpriced)}" if own.unpriced else "")
 
 
@@ -71,7 +68,7 @@ def standings(standings: Sequence[Standing], asset: str) -> str:
     if not standings:
         return "no standings yet"
     rows = [
-        (s.rank or "", s.account, s.profit, s.volume, s.fees, _positions(s, asset))
+        (s.rank or "", s.account, *_amounts(s.profit, s.volume, s.fees), _positions(s, asset))
         for s in standings
     ]
     header = "rank", "account", f"profit {asset}", "volume", "fees", "positions"
@@ -80,7 +77,7 @@ def standings(standings: Sequence[Standing], asset: str) -> str:
 
 def _positions(standing: Standing, quote: str) -> str:
     return ", ".join(
-        f"{amount:f} {asset}{' (no price)' if asset in standing.unpriced else ''}"
+        f"{amount_text(amount)} {asset}{' (no price)' if asset in standing.unpriced else ''}"
         for asset, amount in standing.positions.items()
         if amount and asset != quote
     )

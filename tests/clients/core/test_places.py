@@ -9,7 +9,7 @@ from pricetime.clients.core.dialer import Dialer
 from pricetime.clients.core.replies import read_answer
 from pricetime.clients.core.session import Session
 from pricetime.protocol import messages as wire
-from pricetime.protocol.operating import GetBalances
+from pricetime.protocol.operating import GetBalances, ListInstrument
 from tests.clients.core.wires import OrderWire, Wire, report
 
 
@@ -34,6 +34,10 @@ def test_only_what_is_stored_is_acknowledged():
     assert next_heartbeat(far) == [wire.Ack(10)]
     far.link.acknowledge(place_of(far))
     assert far.heard() == [wire.Ack(6000)]
+    far.say(report(6001, 0))
+    far.link.acknowledge(far.link.place(6002))
+    far.link.take_leave()
+    assert far.heard() == [wire.Ack(6001)]
 
 
 def test_a_place_follows_what_was_read_and_not_what_has_come():
@@ -118,7 +122,8 @@ def test_a_call_that_an_earlier_server_does_not_know_fails_alone():
     far = EarlierServer("")
     with pytest.raises(ClientError, match="too old for this call"):
         far.link.calls.ask(GetBalances(0), read_answer)
-    assert (far.heard(), far.link.error) == ([], None)
+    far.link.calls.submit(ListInstrument(0, "NEW", {"tick": "1"}), None)
+    assert far.heard() == [wire.AddInstrument(1, {"symbol": "NEW", "tick": "1"})]
 
 
 def test_a_lasting_name_is_never_dropped_to_please_an_earlier_server():

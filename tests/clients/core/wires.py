@@ -9,6 +9,7 @@ from pricetime.clients.operating import OperatorRequests
 from pricetime.engine.codes import Event
 from pricetime.protocol import messages as wire
 from pricetime.protocol.framing import MAX_FRAME_BYTES, FrameReader, frame
+from pricetime.protocol.operating import OperatorRequest
 
 LISTINGS = [wire.Listing(1, "DEMO", "0.01", "1")]
 
@@ -35,7 +36,7 @@ class Wire:
         self.link.receive(frame(messages), 0.0)
 
     def frames(self):
-        reader = FrameReader(wire.ToOrderPort | wire.ToFeedPort, MAX_FRAME_BYTES)
+        reader = FrameReader(wire.ToOrderPort | wire.ToFeedPort | OperatorRequest, MAX_FRAME_BYTES)
         reader.receive(self.link.data_to_send())
         return list(iter(reader.read, None))
 
