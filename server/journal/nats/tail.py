@@ -13,7 +13,7 @@ from nats.js.errors import APIError
 
 from pricetime.engine.records import Records
 from pricetime.server.journal.formats import Batch, Kind, Record
-from pricetime.server.journal.nats.link import NoAnswer, transfer_timeout_s
+from pricetime.server.journal.nats.link import ANSWER_TIMEOUT_S, NoAnswer, transfer_timeout_s
 from pricetime.server.journal.nats.stream import MAX_MESSAGE_BYTES, Stream
 
 WAIT_S = 0.2
@@ -21,7 +21,6 @@ WAIT_S = 0.2
 REPLICA_PAUSE_S = 0.002
 # NATS gives each question to any one replica, a frozen one too, so it is soon put again.
 ASK_AGAIN_S = 0.05
-SLOW_ANSWER_S = int(transfer_timeout_s(MAX_MESSAGE_BYTES))
 # Bound what one read holds in memory, and how long it takes.
 FETCH_BYTES = 1 << 20
 FETCH_MESSAGES = 2048
@@ -45,6 +44,7 @@ class Fetcher:
         self._listening: Client | None = None
         self._stored = 0  # the newest message announced; only a hint of when to ask
         self._news = asyncio.Event()
+        self._ping_timeout_s = ANSWER_TIMEOUT_S
 
     async def fetch(self, seq: int, _: JetStreamContext) -> list[Msg]:
         client = self._stream.link.client
@@ -94,8 +94,7 @@ class Fetcher:
             for attempt in count(1):
                 await client.publish(subject, json.dumps(ask).encode(), f"{inbox}.{attempt}")
                 if not (await asyncio.wait([first], timeout=attempt * ASK_AGAIN_S))[0]:
-                    # An answer that is on its way over a slow link arrives before this one.
-                    await client.flush(SLOW_ANSWER_S)
+                    await self._ping(client)
                 if first.done():
                     break
             await asyncio.wait([ended], timeout=transfer_timeout_s(FETCH_BYTES))
@@ -105,6 +104,13 @@ class Fetcher:
         if messages or (ended.done() and ended.result() in (END_OF_BATCH, NO_MESSAGES)):
             return messages
         raise APIError(description="no replica can be read")
+
+    async def _ping(self, client: Client) -> None:
+        """Its answer comes behind any that is on its way. A second try waits for a slow link."""
+        timeout_s, self._ping_timeout_s = self._ping_timeout_s, transfer_timeout_s(FETCH_BYTES)
+        async with asyncio.timeout(timeout_s):
+            await client.flush()
+        self._ping_timeout_s = ANSWER_TIMEOUT_S
 
     async def stop(self, _: JetStreamContext) -> None:
         if self._listening and self._listening.is_connected:
