@@ -2,14 +2,14 @@
 
 import hashlib
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 from pricetime.config.schema import JournalConfig
 from pricetime.engine.records import Records
 from pricetime.server.journal import files
 from pricetime.server.journal.base import JournalError
-from pricetime.server.journal.codec import MAX_COMMANDS
+from pricetime.server.journal.copying import appends, sound_snapshots
 from pricetime.server.journal.formats import Kind
 from pricetime.server.journal.local.journal import MOVED, LocalJournal, lock_folder, settle_folder
 from pricetime.server.journal.nats.journal import ReplicatedJournal
@@ -30,15 +30,14 @@ def move(path: Path, config: JournalConfig) -> int:
         start = source.first_position()
         digest = _digest(source.follow(start))
         end = source.folder.end.position
-        if start and not any(_sound_snapshots(source, start)):
+        if start and not any(sound_snapshots(source.snapshots(), start)):
             raise JournalError(f"{path} has neither its first commands nor a sound snapshot")
         target = held.enter_context(closing(ReplicatedJournal(config)))
         if writer := _claim(source, target, start):
             _retire(path, target)
-            for commands in source.follow(writer.position):
-                for at in range(0, len(commands), MAX_COMMANDS):
-                    writer.append(commands[at : at + MAX_COMMANDS])
-            for position, snapshot in _sound_snapshots(source, start):
+            for commands in appends(source.follow(writer.position)):
+                writer.append(commands)
+            for position, snapshot in sound_snapshots(source.snapshots(), start):
                 target.bucket.save(position, [snapshot])
         copy = held.enter_context(
             closing(ReplicatedJournal(config, read_only=True, to_present=True))
@@ -79,13 +78,6 @@ def _claim(source: LocalJournal, target: ReplicatedJournal, start: int) -> Strea
 def _retire(path: Path, target: ReplicatedJournal) -> None:
     with files.attempt(f"write {path / MOVED}"):
         files.write_whole(path / MOVED, [f"{target.address}\n".encode()])
-
-
-def _sound_snapshots(source: LocalJournal, start: int) -> Iterator[tuple[int, bytes]]:
-    for snapshot in source.snapshots():
-        if snapshot.position >= start:
-            with suppress(JournalError):  # a server would pass over it too
-                yield snapshot.position, snapshot.read()
 
 
 def _first(count: int, batches: Iterable[Records]) -> Iterator[Records]:

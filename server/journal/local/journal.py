@@ -22,6 +22,7 @@ log = logging.getLogger(__name__)
 
 LOCK = "lock"
 MOVED = "moved"
+UNFINISHED = "unfinished"
 # Segments that a tool holds open. Some systems allow a process only 256 files.
 OPEN_AHEAD = 128
 
@@ -55,6 +56,9 @@ class LocalJournal(Journal):
         self._refusal: str | None = None  # once set, nothing more is written
         self._writing = threading.Lock()
         self._saving = threading.Lock()
+        with attempt(f"read {path}"):
+            if (path / UNFINISHED).exists():
+                raise JournalError(f"{path} is a backup that was never finished: make it again")
         with ExitStack() as held:
             if not read_only:
                 with attempt(f"use {path} for data"):
