@@ -21,8 +21,9 @@ from typing import Any
 import nats
 from tqdm import trange
 
-from loadtest.crowd import INSTRUMENT, PATIENCE_S, Broken, Crowd, conclude
+from loadtest.crowd import Crowd
 from loadtest.proxy import Proxy
+from loadtest.trials import PATIENCE_S, TOKEN, VENUE, Broken, conclude
 from pricetime.cli.nodes import HOST, Nodes, free_ports
 from pricetime.config.schema import JournalConfig
 from pricetime.protocol import messages as wire
@@ -45,7 +46,7 @@ class Cluster:
         self._turns = cycle(self.draw.sample(range(3), 3))
         ports = free_ports(6)
         self.nodes = held.enter_context(Nodes(folder, ports[:3], ports[3:]))
-        config = f"{INSTRUMENT}[journal]\nlease_s = {lease_s}\nsnapshot_commands = 20_000\n"
+        config = f"{VENUE}[journal]\nlease_s = {lease_s}\nsnapshot_commands = 20_000\n"
         config += "[limits]\ntrades_kept = 100_000\n"
         self.links: dict[VenueProcess, list[Proxy]] = {}
         for name in ("venue1", "venue2"):
@@ -124,7 +125,7 @@ class Cluster:
         # A bare socket, since a client would give up on a silent server before it could lie.
         with socket.create_connection((HOST, old.port), PATIENCE_S) as witness:
             answers = _messages(witness)
-            witness.sendall(frame([wire.Login(wire.VERSION, "witness")]))
+            witness.sendall(frame([wire.Login(wire.VERSION, "witness", TOKEN)]))
             welcome = next(answers)
             stall(old)
             stalled_s = time.monotonic()

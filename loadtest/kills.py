@@ -12,12 +12,13 @@ from pathlib import Path
 
 from tqdm import trange
 
-from loadtest.crowd import INSTRUMENT, Broken, Crowd, conclude
+from loadtest.crowd import Crowd
+from loadtest.trials import VENUE, Broken, conclude
 from pricetime.config.schema import JournalConfig
 from tests.venues import VenueProcess
 
 # Small segments and frequent snapshots, so that kills land in the making of both.
-CONFIG = f"""{INSTRUMENT}
+CONFIG = f"""{VENUE}
 [journal]
 segment_mb = 1
 snapshot_commands = 500

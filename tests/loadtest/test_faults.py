@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from loadtest import failovers, kills
-from loadtest.crowd import REQUEST, Broken, compare
+from loadtest.crowd import REQUEST, compare
+from loadtest.trials import Broken
 from tests.server.journal.logs import orders
 
 
