@@ -1,4 +1,4 @@
-"""`pricetime journal`: verifies, exports or moves what a venue has stored."""
+"""`pricetime journal`: verifies, exports, backs up or moves what a venue has stored."""
 
 import argparse
 import sys
@@ -6,43 +6,54 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
+import numpy as np
 from msgspec.structs import replace
 
+from pricetime.cli import exports
 from pricetime.cli.errors import CommandError, explained, needs_extra
-from pricetime.cli.feed import COLUMNS
-from pricetime.cli.files import ReportWriter, TableWriter, safe_text
 from pricetime.cli.output import say
 from pricetime.config import Config, ConfigError, load_config
 from pricetime.config.schema import JournalConfig
-from pricetime.engine.codes import Detail, Side
-from pricetime.engine.records import Records
-from pricetime.protocol.decimals import Instrument
+from pricetime.engine.commands import ForgetSessionsCommand
 from pricetime.server.journal import Journal, JournalError, open_journal
+from pricetime.server.journal.backup import back_up
 from pricetime.server.state import snapshots
-from pricetime.server.state.replaying import Replay, despite_retention, trades_among
+from pricetime.server.state.directory import Directory, VenueNote
+from pricetime.server.state.replaying import Replay, despite_retention, digest_of
+from pricetime.server.state.verifying import verify
 
 EITHER = "a data folder, or a nats:// URL"
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     actions = parser.add_subparsers(metavar="ACTION", required=True)
-    verify = actions.add_parser("verify", help="check every record and snapshot, and replay them")
-    verify.add_argument("journal", help=EITHER)
-    verify.set_defaults(action=_verify)
+    check = actions.add_parser("verify", help="check every record and snapshot, and replay them")
+    check.add_argument("journal", help=EITHER)
+    check.set_defaults(action=_verify)
 
-    export = actions.add_parser("export", help="print the trades or the reports, as CSV in a pipe")
+    export = actions.add_parser("export", help="print trades, reports or transfers; CSV in a pipe")
     export.add_argument("journal", help=EITHER)
     what = export.add_mutually_exclusive_group(required=True)
-    what.add_argument("--trades", action="store_true", help="as `pricetime feed` prints them")
-    what.add_argument("--reports", action="store_true", help="as `pricetime replay` prints them")
+    for table, text in (
+        (exports.trades, "with both sides, as `pricetime admin trades` prints them"),
+        (exports.reports, "as `pricetime replay` prints them"),
+        (exports.transfers, "every change to a balance other than by a trade"),
+    ):
+        flag = f"--{table.__name__}"
+        what.add_argument(flag, dest="table", action="store_const", const=table, help=text)
     export.set_defaults(action=_export)
+
+    backup = actions.add_parser("backup", help="copy a venue, running or not, to a new data folder")
+    backup.add_argument("journal", help=EITHER)
+    backup.add_argument("folder", help="new or empty")
+    backup.set_defaults(action=_backup)
 
     move = actions.add_parser("move", help="move a stopped venue's data folder to NATS")
     move.add_argument("folder", type=Path)
     move.add_argument("url", help="nats://host:port[,nats://...][/stream]")
     move.set_defaults(action=_move)
 
-    for action in (verify, export, move):
+    for action in (check, export, backup, move):
         action.add_argument("--config", metavar="FILE", help="for its limits and NATS credentials")
 
 
@@ -71,27 +82,27 @@ def _verify(args: argparse.Namespace, config: Config) -> None:
             journal, lambda first: (first, first + sum(map(len, journal.follow(first))))
         )
         say(f"commands {first:,} to {end:,} are sound")
-        damaged = 0
+        digests, damaged = {}, 0
         for snapshot in reversed(journal.snapshots()):
             try:
-                snapshots.load(snapshot, config.limits)
+                digests[snapshot.position] = digest_of(
+                    snapshots.load(snapshot, config.limits).market
+                )
                 say(f"the snapshot at {snapshot.position:,} is sound")
             except JournalError as error:
                 # A running server may have dropped it meanwhile.
                 if any(each.position == snapshot.position for each in journal.snapshots()):
                     say(str(error))
                     damaged += 1
-        replay, trades = despite_retention(journal, lambda _: _replayed(journal, config))
-        say(f"a replay from command {replay.start:,} makes {trades:,} trades")
+        verdict = despite_retention(journal, lambda _: verify(journal, config.limits, digests))
+    for line in verdict.findings:
+        say(line)
     if damaged:
-        raise CommandError(
+        verdict.faults.append(
             f"{damaged} of the snapshots cannot be used; a server would pass over them"
         )
-
-
-def _replayed(journal: Journal, config: Config) -> tuple[Replay, int]:
-    replay = Replay(journal, config.limits)
-    return replay, sum(len(trades_among(reports)) for reports in replay)
+    if verdict.faults:
+        raise CommandError("; ".join(verdict.faults))
 
 
 def _export(args: argparse.Namespace, config: Config) -> None:
@@ -100,39 +111,20 @@ def _export(args: argparse.Namespace, config: Config) -> None:
         if replay.start:
             note = f"the journal is kept only from command {replay.start:,}"
             print(f"pricetime journal: {note}", file=sys.stderr)
-        names = replay.directory.names
-        instruments: list[Instrument] = []
-        accounts = [""]
-
-        def batches() -> Iterator[Records]:
-            for reports in replay:
-                instruments.extend(map(Instrument, names.listings[len(instruments) :]))
-                accounts.extend(names.accounts[len(accounts) - 1 :])
-                yield reports
-
-        if args.reports:
-            writer = ReportWriter(sys.stdout, instruments, accounts)
-            for reports in batches():
-                writer.write(reports)
-        else:
-            table = TableWriter(sys.stdout, COLUMNS, ("trade", "price", "qty", "time_ns"))
-            for reports in batches():
-                if rows := list(_trade_rows(trades_among(reports), instruments)):
-                    table.write(list(zip(*rows, strict=True)))
+        args.table(replay, sys.stdout)
 
 
-def _trade_rows(trades: Records, instruments: list[Instrument]) -> Iterator[tuple[str, ...]]:
-    columns = trades[["trade", "instrument", "detail", "side", "price", "qty", "time_ns"]]
-    for number, listed, detail, side, price, qty, time_ns in columns.tolist():
-        instrument = instruments[listed - 1]
-        yield (
-            str(number),
-            safe_text(instrument.symbol),
-            "" if detail == Detail.AUCTION else Side(side).name.lower(),
-            instrument.prices.text(price),
-            instrument.quantities.text(qty),
-            str(time_ns),
+def _backup(args: argparse.Namespace, config: Config) -> None:
+    if "://" in args.folder:
+        raise CommandError("a backup goes to a folder; `pricetime journal move` takes it to NATS")
+    # A restored venue gives out some report and trade numbers again, so nobody may resume in it.
+    ending = np.concatenate([ForgetSessionsCommand().pack(), Directory().write(VenueNote(0))])
+    folder = Path(args.folder)
+    with _reading(config, args.journal) as journal:
+        end = despite_retention(
+            journal, lambda first: back_up(journal, first, folder, config.journal, ending)
         )
+    say(f"{folder} holds the venue up to command {end:,}; restore it with `serve --data`")
 
 
 def _move(args: argparse.Namespace, config: Config) -> None:

@@ -5,12 +5,19 @@ from functools import partial
 from itertools import chain, islice
 from typing import TypeVar
 
+import numpy as np
+
 from pricetime.config.schema import LimitsConfig
-from pricetime.engine.codes import Detail, Event, Side
-from pricetime.engine.controls import Control
+from pricetime.engine.codes import EVERYONE, Event
+from pricetime.engine.commands import DigestCommand, GetBalancesCommand
+from pricetime.engine.controls import NEVER, Control
 from pricetime.engine.core import Core
+from pricetime.engine.funding import Balance, balances_from
+from pricetime.engine.kernel import Market
+from pricetime.engine.notices import DigestedNotice
 from pricetime.engine.records import Records
 from pricetime.server.journal import Journal, JournalError
+from pricetime.server.journal.formats import NO_COMMANDS
 from pricetime.server.state.directory import Directory
 from pricetime.server.state.snapshots import State, load
 
@@ -60,25 +67,41 @@ class Replay:
         self._journal = journal
         begin = partial(_earliest, journal, limits or LimitsConfig())
         self._state, self._batches = despite_retention(journal, begin)
-        self.directory = self._state.directory
+        self._rest = NO_COMMANDS
+        self.directory, self.market = self._state.directory, self._state.market
         self.start = self.position = self._state.position
         self.next_seq = {number: log.next for number, log in self._state.history.accounts.items()}
 
     def __iter__(self) -> Iterator[Records]:
         """`REPORT` arrays, in the order that the engine made them."""
-        core = Core(self._state.market, None)
-        for commands in self._commands():
-            prepare(commands, self.directory)
-            for start in range(0, len(commands), BATCH):
-                receipts = core.process(commands[start : start + BATCH], True)
-                if self._state.market.outgrown:
-                    raise JournalError("the journal holds more live orders than limits.max_orders")
-                yield receipts[receipts["event"] <= int(Event.TRIGGERED)]
-            self.position += len(commands)
+        return (rows[rows["event"] <= int(Event.TRIGGERED)] for rows in self.receipts())
 
-    def _commands(self) -> Iterator[Records]:
+    def receipts(self, until: int = NEVER) -> Iterator[Records]:
+        """Notices too, as far as that position. A later call goes on from there."""
+        core = Core(self.market, None)
+        while len(commands := self._take(min(BATCH, until - self.position))):
+            prepare(commands, self.directory)
+            receipts = core.process(commands, True)
+            if self.market.outgrown:
+                raise JournalError("the journal holds more live orders than fit in memory")
+            if version := self.market.unknown_rules:
+                text = f"the journal follows version {version} of the rules: use a newer pricetime"
+                raise JournalError(text)
+            self.position += len(commands)
+            yield receipts
+
+    def _take(self, most: int) -> Records:
+        """Notes come only at its start, so that the same names hold for all of it."""
+        while most > 0 and not len(self._rest) and (batch := self._read()) is not None:
+            self._rest = batch
+        notes = self._rest["action"][:most] == int(Control.NOTE)
+        later = np.flatnonzero(notes[1:] & ~notes[:-1])
+        commands, self._rest = np.split(self._rest, [later[0] + 1 if len(later) else most])
+        return commands
+
+    def _read(self) -> Records | None:
         try:
-            yield from self._batches
+            return next(self._batches, None)
         except JournalError:
             if self._journal.first_position() <= self.position:
                 raise
@@ -86,12 +109,14 @@ class Replay:
             raise JournalError(f"{dropped}: try again, or raise keep_snapshots") from None
 
 
-def trades_among(reports: Records) -> Records:
-    """One row a trade: the taker's fill, or in an auction the seller's."""
-    fills = reports[reports["event"] == int(Event.FILL)]
-    sold_in_auction = (fills["detail"] == int(Detail.AUCTION)) & (fills["side"] == int(Side.SELL))
-    trades: Records = fills[(fills["detail"] == int(Detail.TAKER)) | sold_in_auction]
-    return trades
+def digest_of(market: Market) -> int:
+    [notice] = DigestedNotice.among(Core(market, None).process(DigestCommand().pack(), True))
+    return notice.digest
+
+
+def balances_of(market: Market) -> list[Balance]:
+    query = GetBalancesCommand(holder=EVERYONE).pack()
+    return balances_from(Core(market, None).process(query, True))
 
 
 def _begun(batches: Iterator[Records]) -> Iterator[Records]:
