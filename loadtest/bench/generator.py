@@ -76,6 +76,8 @@ class Peer:
             return self.wide(1 << (kind & 3))
         if kind >> 5 == 5:
             self._at += kind & 31
+        elif kind == 0xD9:
+            self._at += 1 + self._at[0]
         elif kind != 0xC0:
             wrong("a message cannot be read")
         return 0

@@ -25,7 +25,6 @@ def small_book() -> LimitOrderBook:
 
 def costs(plan: Plan) -> Iterator[Result]:
     book = small_book()
-    depth = book.depth(ORDERS)
 
     def add_and_cancel() -> None:
         book.add_order(1, flows.MID - 1, 1, True)
@@ -43,6 +42,7 @@ def costs(plan: Plan) -> Iterator[Result]:
     }
     trials = (partial(_time, plan, call) for call in (add_and_cancel, *calls.values()))
     unit_s, *times_s = plan.medians(*trials)
+    depth = book.depth(ORDERS)
     verify(copy.copy(book).depth(ORDERS) == pickled().depth(ORDERS) == depth, "a copy differs")
     verify(depth.bids[LEVELS - 1][0] in book.depth_array(LEVELS), "the array lacks a level")
     for what, time_s in zip(calls, times_s, strict=True):

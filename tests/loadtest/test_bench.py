@@ -17,7 +17,7 @@ def test_the_benchmarks_find_their_answers_right_and_fill_in_a_page(tmp_path):
     page = tmp_path / "page.md"
     page.write_text("<!-- machine -->\n\nBooks:\n\n<!-- book -->\n| stale |\n\nThe end.\n")
     parts = ["bots.crowd", "bots.watched", "bots.client", "book", "wire.packed"]
-    parts += ["fairness.cascades", "values", "footprint.files"]
+    parts += ["fairness.cascades", "values.costs", "footprint.files"]
     options = ["--scale", "0.005", "--runs", "1", "--page", page]
     done = subprocess.run(
         [sys.executable, "-m", "loadtest.bench", *parts, *options],
