@@ -11,6 +11,7 @@ EXAMPLES = [
     pytest.param(code, id=f"{page.stem}-{number}")
     for page in PAGES
     for number, code in enumerate(re.findall(r"```python\n(.*?)```", page.read_text(), re.S), 1)
+    if not re.match(r"# \w+\.py\n", code)  # a program of a guide, which test_guides.py runs
 ]
 
 
