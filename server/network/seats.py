@@ -105,11 +105,11 @@ class Seats:
 
     def occupy(self, seat: Seat, connection: Connection | None) -> None:
         seat.connection = connection
-        unused = self._unused[seat.name.startswith(TEMPORARY)]
         key = seat.sender.account, seat.sender.connection
-        unused.pop(key, None)
+        for unused in self._unused:  # the account's number may have been another's
+            unused.pop(key, None)
         if seat.name and not connection:
-            unused[key] = time.monotonic()
+            self._unused[seat.name.startswith(TEMPORARY)][key] = time.monotonic()
 
     def look_after(self, now_s: float) -> None:
         for unused, lapse_s in zip(self._unused, (LAPSE_S, TEMPORARY_LAPSE_S), strict=True):

@@ -2,7 +2,7 @@ cimport cython
 from pricetime.engine.native cimport *
 from pricetime.server.network.intake cimport Intake
 
-cdef int64_t WHOLE_BATCH
+cdef int64_t WHOLE_BATCH, TURN_ROOM
 
 
 cdef class Turn:

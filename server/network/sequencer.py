@@ -19,7 +19,9 @@ if not cython.compiled:
 
 log = logging.getLogger(__name__)
 
-WHOLE_BATCH = 1024  # a batch up to this size is never split, so one append holds all or none of it
+# A batch up to this size is never split, so one append holds all or none of it.
+WHOLE_BATCH = 1 << 15
+TURN_ROOM = 1024  # in a full ring, as little as is worth waking for
 
 
 class Turn:
@@ -101,7 +103,8 @@ class Sequencer:
         self._in_round = False
 
         if self._ready or self.waiting:
-            wake_at = intake.cursor - intake.mask + WHOLE_BATCH
+            wanted = min(len(self.waiting[0]), WHOLE_BATCH) if self.waiting else 0
+            wake_at = intake.cursor - intake.mask + max(wanted, TURN_ROOM)
         for cursor, _ in self._parked:
             wake_at = min(wake_at, cursor)
         # Set before the ring is looked at, so that room made meanwhile is never missed.

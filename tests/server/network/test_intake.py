@@ -1,3 +1,5 @@
+import asyncio
+
 import numpy as np
 import pytest
 
@@ -5,10 +7,12 @@ from pricetime.engine import COMMAND
 from pricetime.engine.codes import Action
 from pricetime.engine.controls import Control
 from pricetime.engine.ring import Ring
+from pricetime.server.handoff.mail import Mail, Mailbox
 from pricetime.server.handoff.rings import Rings
 from pricetime.server.network.intake import Intake, Sender
 from pricetime.server.network.operating.members import Member
 from pricetime.server.network.pacing import Pace
+from pricetime.server.network.sequencer import Sequencer
 from tests.server.junk import SEEDS, wild_records
 from tests.server.wire import records
 
@@ -77,3 +81,17 @@ def test_an_account_rests_for_the_work_that_it_wastes_beyond_a_little():
     charges[9] += 10**9
     assert 40 < pace.rest_s() <= 60
     assert pace.rest_s() > 40
+
+
+async def test_a_large_change_reaches_the_ring_whole_or_not_at_all():
+    rings = Rings(0)
+    mail = Mail(Mailbox(int), Mailbox(int))
+    sequencer = Sequencer(Intake(rings), mail)
+    for count in (50_000, 30_000):
+        sequencer.submit(records(count))
+    await asyncio.sleep(0)
+    assert rings.commands.written() == 50_000
+    rings.commands.consume(mail.wake_at)
+    sequencer.begin_round()
+    await sequencer.accepted()
+    assert rings.commands.written() == 80_000
