@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from decimal import ROUND_CEILING, Decimal, localcontext
 
 from pricetime.clients.answers import OpenOrder
+from pricetime.protocol.decimals import Number, to_decimal
 from pricetime.protocol.operating import Balance
 
 DIGITS = 100  # more than the product of any amount and any rate has
@@ -48,6 +49,16 @@ def explain(
         needed = hold(qty, price)
         fees = ", fees included" if side == "buy" and price and needed > qty * price else ""
         return f"it needs {amount_text(needed)} {asset}{fees}, and {has}"
+
+
+def after_change(
+    order: OpenOrder, qty: Number | None, total_qty: Number | None, price: Number | None
+) -> tuple[Decimal, Decimal | None]:
+    """The open quantity and the price that a modify asked for."""
+    leaves = order.leaves if qty is None else to_decimal(qty)
+    if total_qty is not None:
+        leaves = to_decimal(total_qty) - order.filled
+    return leaves, order.price if price is None else to_decimal(price)
 
 
 def _cost(value: Decimal, terms: Mapping[str, str], like: Decimal) -> Decimal:

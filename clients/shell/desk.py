@@ -153,10 +153,7 @@ class Desk:
         return next(id for id in self._ids if id not in self.open_ids)
 
     def _shortfall_of_change(self, order: OpenOrder, values: dict[str, Any]) -> str:
-        qty = Decimal(values.get("qty", order.leaves))
-        if "total_qty" in values:
-            qty = Decimal(values["total_qty"]) - order.filled
-        price = Decimal(values["price"]) if "price" in values else order.price
+        qty, price = shortfall.after_change(order, *map(values.get, ("qty", "total_qty", "price")))
         return self._shortfall(order.symbol, order.side, qty, price, order)
 
     def _shortfall(

@@ -92,6 +92,8 @@ class Account:
                     tasks.create_task(self._relay_transfers(send))
         except* ClientError as errors:
             error = next(each for each in errors.exceptions if isinstance(each, ClientError))
+        if error.reason == "closed":  # only `Logins` closes a client that is still relayed
+            error = ClientError("replaced", "this session was resumed on another WebSocket")
         return {"type": "logged_out", "reason": error.reason, "text": error.text}
 
     async def _relay_reports(self, send: Send) -> None:
@@ -105,7 +107,7 @@ class Account:
                 if self.place and isinstance(report, Report) and report.seq > MAX_UNSENT_REPORTS:
                     self.client.acknowledge(self.client.place(report.seq - MAX_UNSENT_REPORTS))
                 await asyncio.sleep(0)
-        raise ClientError("replaced", "this session was resumed on another WebSocket")
+        raise ClientError("closed", "the client is closed")
 
     async def _relay_transfers(self, send: Send) -> None:
         async for transfer in self.client.transfers():

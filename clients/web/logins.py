@@ -42,7 +42,11 @@ class Logins:
             earlier = self._by_session.get(account.place["session"])
             self._by_session[account.place["session"]] = account
             if earlier:
-                await asyncio.shield(earlier.client.close())
+                try:
+                    await earlier.client.close()
+                except asyncio.CancelledError:
+                    await self.log_out(account)
+                    raise
         return account
 
     async def log_out(self, account: Account) -> None:

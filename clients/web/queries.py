@@ -43,10 +43,8 @@ async def explain_no_funds(client: AsyncClient, request: messages.Order | messag
         symbol, side, qty = request.symbol, str(request.side), Decimal(request.qty)
         price = None if request.price == "market" else Decimal(request.price)
     elif old := (await client.order(int(request.id))).order:
-        symbol, side, qty = old.symbol, old.side, Decimal(request.qty or old.leaves)
-        price = Decimal(request.price) if request.price else old.price
-        if request.total_qty:
-            qty = Decimal(request.total_qty) - old.filled
+        symbol, side = old.symbol, old.side
+        qty, price = shortfall.after_change(old, request.qty, request.total_qty, request.price)
     else:
         return ""
     terms, balances = await client.terms(symbol), await client.balances()

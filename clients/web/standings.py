@@ -37,8 +37,10 @@ class PublicStandings:
                 try:
                     async with asyncio.timeout(ANSWER_S):
                         self._latest, self._fault = await self._ask(self._new_client), ""
-                except (ClientError, ValueError, TimeoutError) as error:
-                    await self._fail(str(error) or "no answer")
+                except (ClientError, ValueError) as error:
+                    self._fail(str(error))
+                except TimeoutError:
+                    self._fail("no answer")
                 self._stale_s = time.monotonic() + FRESH_S
             return self._latest
 
@@ -48,17 +50,17 @@ class PublicStandings:
             await client.close()
 
     async def _ask(self, new_client: NewClient) -> Message:
-        if self._client is None:
+        if self._client is None or not self._client.connected:
+            await self.close()
             name = temporary_name("standings")
             self._client = await connect(new_client(connection=name, max_unread=1))
         standings = await self._client.standings()
         del standings[PUBLIC_ROWS:]
         return queries.standings_reply(standings) if standings.public else PRIVATE
 
-    async def _fail(self, fault: str) -> None:
+    def _fail(self, fault: str) -> None:
         """The cause is for whoever runs the gateway, and not for the public."""
         if fault != self._fault:
             log.warning("cannot read the standings: %s", fault)
         self._fault = fault
         self._latest = messages.error("offline", "the gateway cannot read the standings")
-        await self.close()

@@ -39,14 +39,16 @@ function readChange() {
     if (before !== null && unitsLike(text, before) !== toUnits(before)) changes[name] = text;
   }
   const qty = unitsLike(fields.qty.value, leaves);
+  const isSame = qty === toUnits(leaves);
   const asText = (units) => fromUnits(units, places(leaves));
   if (qty === null || qty <= 0n) return { hint: "Give a quantity above zero, in whole lots." };
   if (!Object.keys(changes).length && qty <= toUnits(leaves)) {
-    if (qty === toUnits(leaves)) return { hint: "Only a smaller quantity keeps the order's place." };
+    if (isSame) return { hint: "Only a smaller quantity keeps the order's place." };
     const request = { type: "reduce", id, symbol, qty: asText(toUnits(leaves) - qty) };
     return { request, hint: "The order keeps its place in the queue." };
   }
-  const request = { type: "modify", id, symbol, ...changes, total_qty: asText(qty + toUnits(filled)) };
+  const total_qty = asText(qty + toUnits(filled));
+  const request = { type: "modify", id, symbol, ...changes, total_qty };
   return { request, hint: "The order goes to the back of the queue." };
 }
 

@@ -37,8 +37,8 @@ async function download(client, account) {
   link.click();
   setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
   const saved = `Saved ${lines.length - 1} ${lines.length === 2 ? "fill" : "fills"}`;
-  if (keptFrom) notify(`${saved}. The venue no longer keeps those before trade ${keptFrom}.`, "warn");
-  else notify(saved);
+  if (!keptFrom) notify(saved);
+  else notify(`${saved}. The venue no longer keeps those before trade ${keptFrom}.`, "warn");
 }
 
 // One cell, which no spreadsheet takes for a formula.

@@ -1,7 +1,7 @@
 // The account's balances, its position in the instrument that is shown, its profit and its fees.
 
 import { Poll } from "./poll.js";
-import { amount, byId, fillTable, setText, signOf } from "./text.js";
+import { amount, byId, fillTable, placesFor, setText, signOf } from "./text.js";
 
 const PERIOD_MS = 5000; // for a change of credit, of which no message tells
 
@@ -35,7 +35,8 @@ export class Funds {
     byId("profit").parentElement.hidden = !standing;
     if (!standing) return setText(byId("fees"), "");
     const { profit, fees, unpriced } = standing;
-    setText(byId("profit"), `${amount(profit, "+", 2)} ${asset}`, signOf(profit));
+    const places = placesFor(Math.abs(profit));
+    setText(byId("profit"), `${amount(profit, "+", 2, places)} ${asset}`, signOf(profit));
     const leftOut = unpriced.length ? `, without ${unpriced.join(", ")}, which has no price` : "";
     byId("profit").title = `${profit} ${asset} at the last trade prices${leftOut}`;
     setText(byId("fees"), `Fees paid ${amount(fees)} ${asset}`);

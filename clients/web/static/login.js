@@ -31,7 +31,9 @@ export class Login {
       if (reason === "session_lost") this.#logIn();
       else this.#forget(text);
     });
-    for (const type of ["venue", "logged_in", "disconnected"]) client.on(type, () => this.#arrange());
+    for (const type of ["venue", "logged_in", "disconnected"]) {
+      client.on(type, () => this.#arrange());
+    }
   }
 
   // Calls `listener` when the page has another account, or none.

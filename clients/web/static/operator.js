@@ -65,15 +65,17 @@ export class OperatorView {
     const shown = found.slice(0, MAX_ROWS);
     const all = this.#accounts.length;
     setText(byId("account-count"), shown.length < all ? `${shown.length} of ${all}` : `${all}`);
-    fillTable(byId("accounts"), shown, ({ name, role, state, connections, open_orders, limits }) => [
-      name,
-      state === "active" ? [capital(words(role)), "dim"] : [capital(state), "sell"],
-      connections.length ? [connectionNames(connections), "buy"] : ["–", "dim"],
-      String(open_orders),
-      [settings(limits), "dim"],
-    ]);
+    fillTable(byId("accounts"), shown, accountCells);
   }
 }
+
+const accountCells = ({ name, role, state, connections, open_orders, limits }) => [
+  [name, state === "active" ? "" : "sell"],
+  state === "active" ? [capital(words(role)), "dim"] : [capital(state), "sell"],
+  connections.length ? [connectionNames(connections), "buy"] : ["–", "dim"],
+  String(open_orders),
+  [settings(limits), "dim"],
+];
 
 // A temporary name ends in letters that only keep it apart from others of its kind.
 const connectionNames = (names) =>
@@ -106,8 +108,8 @@ function showTrades(trades) {
     [trade.price, trade.side ?? "warn"],
     trade.qty,
     trade.buyer,
-    [trade.buy_id, "dim"],
     trade.seller,
+    [trade.buy_id, "dim"],
     [trade.sell_id, "dim"],
   ]);
 }

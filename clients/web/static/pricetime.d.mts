@@ -151,7 +151,9 @@ export interface Venue {
 }
 
 export type Level = [price: string, qty: string];
-export type Bar = [time_s: number, open: string, high: string, low: string, close: string, qty: string];
+export type Bar = [
+  time_s: number, open: string, high: string, low: string, close: string, qty: string,
+];
 
 export interface PhaseChange {
   phase: Phase;

@@ -33,6 +33,7 @@ export class Client {
   #venue = null;
   // What is asked for again on every socket. Orders are never among these.
   #watch = null;
+  #watched = null; // the latest that was granted, which outlasts one that is refused
   #login = null;
   #state = "out"; // or "asking", or "in"
   #place = null;
@@ -161,6 +162,7 @@ export class Client {
     });
   }
 
+  // A standing request, with a promise of its first success.
   #wish(request) {
     const wish = { request };
     let timer;
@@ -179,8 +181,13 @@ export class Client {
     const wish = this.#watch;
     if (!wish || !this.#venue?.connected) return;
     this.#send(wish.request, (answer) => {
-      if (!(answer instanceof Error)) wish.grant();
-      else if (!PASSING.includes(answer.reason)) wish.deny(answer);
+      if (!(answer instanceof Error)) {
+        this.#watched = wish;
+        wish.grant();
+      } else if (!PASSING.includes(answer.reason)) {
+        if (this.#watch === wish) this.#watch = this.#watched;
+        wish.deny(answer);
+      }
     });
   }
 
@@ -210,7 +217,8 @@ export class Client {
       return;
     }
     this.#login = this.#place = null;
-    if (wish?.wasGranted) this.#emit({ type: "logged_out", reason: error.reason, text: error.message });
+    const { reason, message: text } = error;
+    if (wish?.wasGranted) this.#emit({ type: "logged_out", reason, text });
     else wish?.deny(error);
   }
 
@@ -240,9 +248,11 @@ export class Client {
       return onAnswer(type === "error" ? new ClientError(reason, text) : message);
     }
     if (type === "logged_out") return this.#lose(new ClientError(reason, text));
-    if (type === "report") this.#place.next_seq = after(message.seq);
-    if (type === "gap") this.#place.next_seq = message.next;
-    if (type === "transfer") this.#place.next_transfer = after(message.number);
+    if (this.#place) {
+      if (type === "report") this.#place.next_seq = after(message.seq);
+      if (type === "gap") this.#place.next_seq = message.next;
+      if (type === "transfer") this.#place.next_transfer = after(message.number);
+    }
     if (type === "venue") {
       const wasConnected = this.#venue?.connected;
       this.#venue = message;

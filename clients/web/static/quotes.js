@@ -19,7 +19,8 @@ export function showHeadline({ symbol, trades, bids, asks, phase, until_ns, next
 
   const left_s = until_ns && Math.max(0, Math.ceil((toMs(until_ns) - Date.now()) / 1000));
   byId("phase").hidden = !phase;
-  setText(byId("phase"), capital(phase ?? "") + (until_ns ? ` · ${left_s} s` : ""), `badge phase ${phase}`);
+  const left = until_ns ? ` · ${left_s} s` : "";
+  setText(byId("phase"), capital(phase ?? "") + left, `badge phase ${phase}`);
   setText(byId("next"), nextChange(next, Date.now()));
 
   let high, low, lots = 0n;

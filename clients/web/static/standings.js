@@ -1,13 +1,14 @@
 // The standings, in as many columns as fill a projector's screen without scrolling.
 
 import { Poll } from "./poll.js";
-import { amount, byId, capital, fillTable, setText, signOf } from "./text.js";
+import { amount, byId, capital, fillTable, placesFor, setText, signOf } from "./text.js";
 import { offerView, onView, shownView } from "./views.js";
 
 const PERIOD_MS = 2000;
 const IDLE_TURNS = 5; // for a visitor who only needs to know whether there are any
+const PASSING = ["offline", "unknown_outcome", "unreachable"];
 const MAX_ROWS = 100;
-const ROWS_FOR_COLUMNS = [16, 44]; // the most in one column, and in two
+const ROWS_FOR_COLUMNS = [0, 16, 44]; // beyond each, there is another
 
 export class Standings {
   #client;
@@ -36,7 +37,9 @@ export class Standings {
     try {
       answer = await this.#client.standings();
     } catch (error) {
-      if (["offline", "unknown_outcome"].includes(error.reason) && byId("boards").firstChild) return;
+      if (PASSING.includes(error.reason) && byId("boards").firstChild) {
+        return setText(byId("standings-note"), "Not up to date", "warn");
+      }
       why = capital(error.message);
     }
     if (account !== this.#login.account) return;
@@ -53,7 +56,7 @@ export class Standings {
   #show(standings, asset, whyNone) {
     offerView("standings", standings.length > 0);
     const boards = byId("boards");
-    const count = standings.length && 1 + ROWS_FOR_COLUMNS.filter((n) => standings.length > n).length;
+    const count = ROWS_FOR_COLUMNS.filter((n) => standings.length > n).length;
     const rows = Math.ceil(standings.length / (count || 1));
     while (boards.children.length > count) boards.lastChild.remove();
     while (boards.children.length < count) {
@@ -66,7 +69,8 @@ export class Standings {
     const most = Math.max(...standings.map(({ profit }) => Math.abs(profit))) || 1;
     [...boards.children].forEach((board, i) => {
       const part = standings.slice(i * rows, (i + 1) * rows);
-      const made = fillTable(board.querySelector("table"), part, (each) => cells(each, asset));
+      const table = board.querySelector("table");
+      const made = fillTable(table, part, (each) => cells(each, asset, placesFor(most)));
       part.forEach(({ account, profit, rank }, j) => {
         made[j].className = signOf(profit);
         made[j].classList.toggle("own", account === this.#login.account);
@@ -76,14 +80,22 @@ export class Standings {
     });
     const unpriced = [...new Set(standings.flatMap((standing) => standing.unpriced))];
     const leftOut = unpriced.length ? `, without ${unpriced.join(", ")} (no price yet)` : "";
-    setText(byId("standings-note"), count ? `Profit in ${asset} at the last prices${leftOut}` : "");
+    const note = count ? `Profit in ${asset} at the last prices${leftOut}` : "";
+    setText(byId("standings-note"), note, "dim");
   }
 }
 
-function cells({ rank, account, profit, positions, volume, fees }, asset) {
+function cells({ rank, account, profit, positions, volume, fees }, asset, places) {
   const held = Object.entries(positions)
     .filter(([name, balance]) => name !== asset && Number(balance))
     .map(([name, balance]) => `${amount(balance, "", 0)} ${name}`);
-  const totals = [profit, volume, fees].map((each, i) => amount(each, i ? "" : "+", 2, 2));
-  return [String(rank), account, [totals[0], signOf(profit)], held.join(" · "), ...totals.slice(1)];
+  const figure = (decimal, plus) => amount(decimal, plus, places, places);
+  return [
+    String(rank),
+    account,
+    [figure(profit, "+"), signOf(profit)],
+    held.join(" · "),
+    figure(volume),
+    figure(fees),
+  ];
 }

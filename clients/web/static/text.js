@@ -57,7 +57,8 @@ export const toUnits = (decimal) => BigInt(decimal.replace(".", ""));
 export function fromUnits(units, count) {
   const digits = (units < 0n ? -units : units).toString().padStart(count + 1, "0");
   const point = digits.length - count;
-  return (units < 0n ? "-" : "") + digits.slice(0, point) + (count ? "." : "") + digits.slice(point);
+  const sign = units < 0n ? "-" : "";
+  return sign + digits.slice(0, point) + (count ? "." : "") + digits.slice(point);
 }
 
 // An amount for reading, with its thousands apart. Zeros are dropped down to `least` places, and
@@ -73,8 +74,11 @@ export function amount(decimal, plus = "", least = 2, most = Infinity) {
   return sign + whole.replace(/\B(?=(\d{3})+$)/g, ",") + (fraction && `.${fraction}`);
 }
 
+// Cents, or enough places to show three digits of an amount that is less than one.
+export const placesFor = (size) => (size && size < 1 ? 2 - Math.floor(Math.log10(size)) : 2);
+
 // As the class that colours it.
-export const signOf = (decimal) => (!Number(decimal) ? "" : decimal.startsWith("-") ? "sell" : "buy");
+export const signOf = (decimal) => ["sell", "", "buy"][Math.sign(decimal) + 1];
 
 export const toMs = (time_ns) => Number(BigInt(time_ns) / 1_000_000n);
 export const clock = (time_ms) => new Date(time_ms).toTimeString().slice(0, 8);

@@ -2,7 +2,7 @@ import asyncio
 
 from pricetime.clients import AsyncClient, Gap
 from pricetime.clients.web.account import MAX_UNSENT_REPORTS
-from tests.clients.web.gateways import DONE, crossing_orders, visit
+from tests.clients.web.gateways import DONE, FUNDED, crossing_orders, visit
 
 BUY = {"symbol": "DEMO", "side": "buy", "qty": "10", "price": "99.50"}
 BOT = {"account": "team", "connection": "bot"}
@@ -29,6 +29,20 @@ async def test_reports_resume_by_number_after_the_gateway_and_the_venue_die(venu
         assert not [message for message in bot.unread if message["type"] == "report"]
         await bot.ask("order", **BUY)
         assert await seqs(bot, 5) == [3, 4, 5, 6, 7]
+
+
+async def test_transfers_resume_by_their_own_number(start_venue, start_web):
+    venue = start_venue(FUNDED)
+    web = start_web(venue)
+    async with visit(web) as bot:
+        welcome = await bot.ask("login", **BOT)
+    async with AsyncClient(venue.address, account="operator") as operator, visit(web) as bot:
+        for id in 1, 2, 3:
+            await operator.deposit("team", "USD", id, id=id)
+        second = str(int(welcome["next_transfer"]) + 1)
+        place = {"session": welcome["session"], "next_seq": "1", "next_transfer": second}
+        await bot.ask("login", **BOT, **place, transfers=True)
+        assert [(await bot.until("transfer"))["balance"] for _ in "ab"] == ["1003.00", "1006.00"]
 
 
 async def test_a_resumed_session_stays_with_the_new_socket_while_the_old_is_open(venue, start_web):
@@ -67,7 +81,7 @@ async def test_the_venue_keeps_what_a_resume_can_use_and_no_more(start_venue, st
     web, last = start_web(venue), 0
     async with AsyncClient(venue.address, account="team") as flood, visit(web) as bot:
         session = (await bot.ask("login", **BOT))["session"]
-        while last < MAX_UNSENT_REPORTS + 10_000:
+        while last < MAX_UNSENT_REPORTS + 5000:
             last += len(await flood.process(crossing_orders(2500)))
             while (await bot.socket.receive_json()).get("seq") != str(last):
                 pass

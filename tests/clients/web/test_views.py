@@ -75,7 +75,7 @@ def test_an_operator_sees_phases_connections_and_both_sides(page, start_venue, s
         log_in(page, "operator")
         expect(page.locator("#venue-trades")).to_have_text("1")
         assert [row[2:] for row in rows(page, "both-sides")] == [
-            ["ACME", "100.00", "2", "ann", "11", "bob", "22"]
+            ["ACME", "100.00", "2", "ann", "bob", "11", "22"]
         ]
         acme, closed = rows(page, "instruments")
         assert (acme[1], acme[3:]) == ("Continuous", ["100.00", "1"])
