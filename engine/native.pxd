@@ -24,6 +24,7 @@ cdef extern from * nogil:
     #else
     #define pt_unlikely(condition) __builtin_expect(!!(condition), 0)
     #endif
+    #define pt_likely(condition) (!pt_unlikely(!(condition)))
     #define pt_bit(place) (1ULL << (place))
     #define pt_highest_bit(word) (63 - __builtin_clzll(word))
     #define pt_acquire(word) __atomic_load_n(word, __ATOMIC_ACQUIRE)
@@ -55,6 +56,7 @@ cdef extern from * nogil:
     int lowest_bit "__builtin_ctzll" (uint64_t word)
     int highest_bit "pt_highest_bit" (uint64_t word)
     Py_ssize_t references "Py_REFCNT" (object value)
+    bint likely "pt_likely" (bint condition)
     bint unlikely "pt_unlikely" (bint condition)
     void prefetch "__builtin_prefetch" (const void* address)
     int64_t acquire "pt_acquire" (int64_t* word)

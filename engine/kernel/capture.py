@@ -76,6 +76,8 @@ def restore_orders(market: Market, order_array: Records, terms_array: Records) -
     with_terms = 0
     if len(order_array) > Bound.ORDERS or not market.hold_orders(len(order_array)):
         raise MemoryError(f"there is no memory for {len(order_array):,} orders")
+    if len(terms_array) and not market.hold_terms(market.pool_size + 2):
+        raise MemoryError("there is no memory for the orders' terms")
     for place in range(len(order_array)):
         if not (hold_nodes(market) and market.hold_accounts(orders[place].account)):
             raise MemoryError(f"there is no memory for order {place + 1:,}")
@@ -175,7 +177,7 @@ def restore_balance(market: Market, holder: int, asset: int) -> None:
 
 def derive_the_rest(market: Market) -> None:
     """Works out what a snapshot leaves out."""
-    market.spare = 0
+    market.prices.must_look = True
     for number in range(1, market.book_count + 1):
         book = market.books + number
         book.phase = phase_in_force(market, book)

@@ -26,7 +26,6 @@ def open_book(market: Market, instrument: int) -> None:
     if instrument != market.book_count + 1 or instrument > market.max_books:
         return
     nodes = market.prices.live_nodes + 1 + 2 * (market.stops + instrument) + Rank.COUNT
-    market.spare = 0
     if not (market.hold_books(instrument) and market.prices.grow_nodes(nodes)):
         market.outgrown = True
         return
@@ -44,7 +43,7 @@ def open_book(market: Market, instrument: int) -> None:
 
 def apply_setting(market: Market, command: SetCommand) -> None:
     if command.setting == Setting.VENUE_CAPACITY:
-        market.capacity, market.spare = command.value, 0
+        market.capacity, market.prices.must_look = command.value, True
     elif command.setting >= Setting.MAX_ORDERS:
         _set_account(market.accounts + command.account, command.setting, command.value)
     elif 1 <= command.instrument <= market.book_count:

@@ -20,7 +20,7 @@ if not cython.compiled:
     from pricetime.engine.kernel.sessions import begin_requests, connection_of, finish_requests
     from pricetime.engine.kernel.settlement import settle
     from pricetime.engine.kernel.transfers import transfer
-    from pricetime.engine.native import Pool, copy, unlikely
+    from pricetime.engine.native import Pool, copy, likely, unlikely
     from pricetime.engine.pools import PoolName
     from pricetime.engine.records import Command
 
@@ -37,13 +37,12 @@ def run(market: Market, commands: Pool[Command], count: int, caller: Caller) -> 
     for place in range(min(count, LOOK_AHEAD)):
         look_ahead(market, commands, place)
     for place in range(count):
-        if unlikely(market.spare <= 0):
+        if unlikely(market.prices.must_look):
             make_room(market)
-        market.spare -= 1
         # A copy, so that no other thread can change a command between its checks and its use.
         copy(command, commands + place)
         hash_ = market.hashes[place & (LOOK_AHEAD - 1)]
-        if place + LOOK_AHEAD < count:
+        if likely(place + LOOK_AHEAD < count):
             look_ahead(market, commands, place + LOOK_AHEAD)
         unusual = (
             command.action > Action.REDUCE
@@ -59,7 +58,8 @@ def run(market: Market, commands: Pool[Command], count: int, caller: Caller) -> 
             continue
         command.reserved -= market.connection
         market.request += 1
-        if why := _request(market, command, hash_):
+        why = _request(market, command, hash_)
+        if unlikely(why):
             market.reject(command, why)
     finish_requests(market)
     return count

@@ -17,31 +17,26 @@ if not cython.compiled:
     from pricetime.engine.pools import LADDER_HINTS, MAX_HINTS, PoolName
 
 
-_FEW = 8  # commands between looks at the pools, at the least
 _NODES_A_COMMAND = 4  # a page and a fork where a stop waits, and again where it comes to rest
 _ORDER_BYTES = 1100  # all that one order can need, in the pools and in a snapshot
 _LEFT_FREE_BYTES = 256 << 20  # by a server's pools, for the rest of the process
 
 
 def make_room(market: Market) -> None:
-    """Grows what is short, and works out how many commands can run before the next look."""
+    """Grows what is short. It is called whenever the last command may have left something so."""
     limit = max(0, min(market.capacity, Bound.ORDERS))
-    ahead = market.kept_ahead + _FEW
-    if market.pool_size < min(market.index.count + ahead, limit):
+    ahead = market.kept_ahead + 1
+    if market.pool_size < min(market.orders_used + ahead, limit):
         _grow_orders(market, limit, ahead)
     market.room = min(market.capacity, market.pool_size)
-    market.spare = market.pool_size - market.index.count - market.kept_ahead
-    if market.pool_size >= limit:
-        market.spare = 1024
-    elif market.spare <= 0:
-        market.spare = max(1, market.pool_size - market.index.count)
+    market.look_at = market.pool_size - ahead + 1 if market.pool_size < limit else INT64_MAX
+    market.prices.must_look = market.orders_used >= market.look_at
     _grow_hints(market)
     if market.kept_ahead and _hold_worst_case(market, market.pool_size):
         return
     market.cramped |= market.kept_ahead != 0
-    market.spare = min(market.spare, _grow_nodes(market))
-    if market.spare <= 0:
-        market.room = 0
+    if not hold_nodes(market):
+        market.room, market.prices.must_look = 0, True
 
 
 def _grow_orders(market: Market, limit: int, ahead: int) -> None:
@@ -49,9 +44,9 @@ def _grow_orders(market: Market, limit: int, ahead: int) -> None:
     size, needed = market.pool_size, market.pool_size <= market.index.count
     if market.cramped and not needed:
         return
-    step = min(max(size, market.index.count + ahead - size, 2 * _FEW), limit - size)
+    step = min(max(size + 2, market.orders_used + ahead - size), limit - size)
     if market.cramped:
-        step = min(step, size // 64 + _FEW)
+        step = min(step, size // 64 + 1)
     while True:
         may = not market.kept_ahead or needed or _could_have(step * _ORDER_BYTES + _margin(market))
         if may and _hold_orders(market, size + step):
@@ -84,23 +79,16 @@ def _hold_orders(market: Market, count: int) -> bool:
 def _hold_worst_case(market: Market, count: int) -> bool:
     """Each level and each hint may have a page and a fork, and each ladder has its root."""
     nodes = 2 * (count + 2 + MAX_HINTS) + (market.max_books + 1) * Rank.COUNT + 3
-    return market.prices.grow_nodes(nodes) and market.hold_trees(count + 2)
-
-
-def _grow_nodes(market: Market) -> int:
-    """Returns how many commands they are enough for. Any one might fire every stop."""
-    taken = market.prices.live_nodes + 1 + 2 * (market.stops + market.book_count)
-    size = market.memory.count(PoolName.NODES)
-    if size < taken + _FEW * _NODES_A_COMMAND:
-        wanted = taken + 2 * _FEW * _NODES_A_COMMAND
-        if not market.prices.grow_nodes(wanted + taken // 2):
-            market.prices.grow_nodes(wanted)
-    return (market.memory.count(PoolName.NODES) - taken) // _NODES_A_COMMAND
+    slots = count + 2
+    return market.prices.grow_nodes(nodes) and market.hold_trees(slots) and market.hold_terms(slots)
 
 
 def hold_nodes(market: Market) -> bool:
-    """Enough for one more order, outside the matching loop."""
-    return _grow_nodes(market) > 0
+    """Enough for the next command, which might fire every stop."""
+    wanted = market.prices.live_nodes + 2 * (market.stops + market.book_count) + _NODES_A_COMMAND
+    if wanted < market.memory.count(PoolName.NODES):
+        return True
+    return market.prices.grow_nodes(wanted + wanted // 2) or market.prices.grow_nodes(wanted + 1)
 
 
 def _grow_hints(market: Market) -> None:

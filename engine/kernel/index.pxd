@@ -4,6 +4,7 @@ cdef class Index:
     cdef Order* orders
     cdef Entry* room
     cdef Entry* entries
+    cdef Entry* latest
     cdef uint64_t seed
     cdef readonly uint32_t mask, shift, count, limit
 
@@ -13,7 +14,9 @@ cdef class Index:
     cdef Entry* find(self, uint16_t account, uint64_t order_id) noexcept nogil
     cdef inline Entry* probe(self, uint32_t hash_, uint16_t account, uint64_t order_id) noexcept nogil
     cdef inline void add(self, Entry* entry, uint32_t slot) noexcept nogil
-    cdef inline void remove(self, uint32_t hash_, uint32_t slot) noexcept nogil
+    cdef inline void remove(self, uint32_t slot) noexcept nogil
+    cdef Entry* _entry_of(self, uint32_t slot) noexcept nogil
+    cdef void _close_up(self, uint32_t hole) noexcept nogil
     cdef void _use(self, uint32_t size) noexcept nogil
     cdef void _grow(self) noexcept nogil
 

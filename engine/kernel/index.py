@@ -8,7 +8,7 @@ import cython
 
 if not cython.compiled:
     from pricetime.engine.kernel.storage import Storage
-    from pricetime.engine.native import Pool, lowest_bit, memset, unlikely
+    from pricetime.engine.native import Pool, likely, lowest_bit, memset, unlikely
     from pricetime.engine.pools import GOLDEN, Entry, Order, PoolName
 
 # Secret, so that no client can choose ids that collide. No output depends on it.
@@ -26,6 +26,7 @@ class Index:
     orders: Pool[Order]
     room: Pool[Entry]
     entries: Pool[Entry]
+    latest: Entry  # where a command last looked; mostly its order is the next to end
     count: int
     mask: int
 
@@ -37,6 +38,7 @@ class Index:
         self.orders = cython.cast("Order*", self.memory.start(PoolName.ORDERS))
         self.room = cython.cast("Entry*", self.memory.start(PoolName.INDEX))
         self.entries = self.room + (self.mask + 1)
+        self.latest = self.entries + 0
 
     def make_room_for(self, orders: int) -> bool:
         size = 16
@@ -61,13 +63,13 @@ class Index:
         place = hash_ >> self.shift
         entry = self.entries + place
         while entry.slot:
-            if entry.hash == hash_:
-                order = self.orders + entry.slot
-                if order.id == order_id and order.account == account:
-                    return entry
+            order = self.orders + entry.slot
+            if likely(entry.hash == hash_ and order.id == order_id and order.account == account):
+                break
             place = (place + 1) & self.mask
             entry = self.entries + place
         entry.hash = hash_
+        self.latest = entry
         return entry
 
     def add(self, entry: Entry, slot: int) -> None:
@@ -76,11 +78,24 @@ class Index:
         if unlikely(self.count > self.limit):
             self._grow()
 
-    def remove(self, hash_: int, slot: int) -> None:
-        hole = hash_ >> self.shift
-        while self.entries[hole].slot != slot:
-            hole = (hole + 1) & self.mask
-        # Later entries move back into the hole, unless that would put them before their home.
+    def remove(self, slot: int) -> None:
+        entry = self.latest
+        if unlikely(entry.slot != slot):
+            entry = self._entry_of(slot)
+        self.count -= 1
+        entry.slot = 0
+        place = entry - self.entries
+        if unlikely(self.entries[(place + 1) & self.mask].slot):
+            self._close_up(place)
+
+    def _entry_of(self, slot: int) -> Entry:
+        place = self.hash(self.orders[slot].account, self.orders[slot].id) >> self.shift
+        while self.entries[place].slot != slot:
+            place = (place + 1) & self.mask
+        return self.entries + place
+
+    def _close_up(self, hole: int) -> None:
+        """Later entries move back into the hole, unless that would put them before their home."""
         place = (hole + 1) & self.mask
         while self.entries[place].slot:
             home = self.entries[place].hash >> self.shift
@@ -89,11 +104,11 @@ class Index:
                 hole = place
             place = (place + 1) & self.mask
         self.entries[hole].slot = 0
-        self.count -= 1
 
     def _use(self, size: int) -> None:
         """The table of each size lies at that offset, so no two overlap."""
         self.entries = self.room + size  # type: ignore[assignment]
+        self.latest = self.entries + 0
         memset(self.entries, 0, size * cython.sizeof(Entry))
         self.mask = size - 1
         self.shift = 32 - lowest_bit(size)

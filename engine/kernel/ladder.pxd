@@ -10,6 +10,7 @@ cdef class Ladders:
     cdef uint32_t hint_mask
     cdef readonly uint32_t levels_used, free_level, nodes_used, free_node, live_nodes
     cdef int64_t evictions
+    cdef bint must_look
 
     cdef void point(self) noexcept nogil
     @cython.locals(grown=bint)

@@ -22,6 +22,7 @@ if not cython.compiled:
         clear,
         highest_bit,
         key_of,
+        likely,
         lowest_bit,
         prefetch,
         unlikely,
@@ -55,6 +56,7 @@ class Ladders:
     nodes_used: int
     free_node: int
     live_nodes: int
+    must_look: bool  # at the pools, which may be short, before the next command
     hint_mask: int
     evictions: int  # of hints, since their table last grew
 
@@ -124,7 +126,7 @@ class Ladders:
             return self.branches[branch]
 
         slot = self.free_level
-        if slot:
+        if likely(slot):
             self.free_level = self.levels[slot].first
         else:
             self.levels_used += 1
@@ -205,6 +207,7 @@ class Ladders:
         if old.hinted:
             old.hinted = False
             self.evictions += 1
+            self.must_look = True
             if not old.bits:
                 self._drop_page(old)
 
@@ -244,6 +247,7 @@ class Ladders:
         node = self.nodes + slot
         clear(node)
         self.live_nodes += 1
+        self.must_look = True
         node.base = key & -(bit(shift) << 6)
         node.shift = shift
         node.page_of = page_of

@@ -7,7 +7,7 @@ import cython
 if not cython.compiled:
     from pricetime.engine.controls import LOOK_AHEAD, MANY_ORDERS
     from pricetime.engine.kernel.market import Market
-    from pricetime.engine.native import Pool, ladder_of, prefetch
+    from pricetime.engine.native import Pool, ladder_of, likely, prefetch
     from pricetime.engine.pools import Order
     from pricetime.engine.records import Command
 
@@ -19,9 +19,9 @@ def look_ahead(market: Market, commands: Pool[Command], place: int) -> None:
     market.hashes[place & (LOOK_AHEAD - 1)] = hash_
     prefetch(market.index.entries + (hash_ >> market.index.shift))
     prefetch(commands + (place + 2 * LOOK_AHEAD))
-    market.prices.expect(ladder_of(max(command.instrument, 1), command.side), command.price)
-    if market.index.count < MANY_ORDERS:
+    if likely(market.index.count < MANY_ORDERS):
         return
+    market.prices.expect(ladder_of(max(command.instrument, 1), command.side), command.price)
     # An index entry names the order, and the order its neighbours: each step gets time to arrive.
     prefetch(_likely_order(market, place - LOOK_AHEAD // 2))
     order = _likely_order(market, place - 3 * LOOK_AHEAD // 4)

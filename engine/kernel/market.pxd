@@ -21,7 +21,7 @@ cdef class Market:
     cdef public int64_t capacity, now_ns, arrivals, stop_arrivals, trades, rules, halted, stops_held
     cdef readonly bint outgrown, cramped
     cdef bint serving, any_touched
-    cdef int64_t books_due_ns, request, steps, room, spare, kept_ahead
+    cdef int64_t books_due_ns, request, steps, room, look_at, kept_ahead
     cdef int sender
     cdef uint32_t connection
     cdef uint32_t[16] hashes  # LOOK_AHEAD of them
@@ -36,6 +36,8 @@ cdef class Market:
     cdef bint hold_orders(self, int64_t count) noexcept nogil
     @cython.locals(held=bint)
     cdef bint hold_trees(self, int64_t slots) noexcept nogil
+    @cython.locals(held=bint)
+    cdef bint hold_terms(self, int64_t slots) noexcept nogil
     cdef int64_t _size_for(self, int name, int64_t last, int64_t most) noexcept nogil
     cdef void _recount(self, Order* order, int64_t qty, int64_t shown) noexcept nogil
     cdef void _uncount(self, Order* order, int64_t hidden) noexcept nogil

@@ -20,7 +20,7 @@ if not cython.compiled:
     from pricetime.engine.kernel.table import Table
     from pricetime.engine.kernel.tariff import cost_of
     from pricetime.engine.kernel.trees import Trees
-    from pricetime.engine.native import Pool, clear, ladder_of, unlikely
+    from pricetime.engine.native import Pool, clear, ladder_of, likely, unlikely
     from pricetime.engine.pools import (
         NO_KEY,
         Account,
@@ -70,7 +70,7 @@ class Market:
     digest: int
     pool_size: int  # the live orders that the pools can hold
     room: int  # the live orders that may be kept just now
-    spare: int  # the commands that can run before the pools are looked at again
+    look_at: int  # the slots in use at which the pools must be looked at again
     kept_ahead: int  # `headroom`
     cramped: bool  # the pools could not grow
     outgrown: bool  # for want of memory, a command did not do what it should have
@@ -92,12 +92,14 @@ class Market:
         if not (
             self.hold_books(min(max_books, 1))
             and self.hold_accounts(3)
-            and self.hold_orders(max(0, min(capacity, 16)))
+            and self.hold_orders(max(0, min(capacity, 14)))
+            and self.hold_terms(1)
             and self.prices.grow_hints(16)
             and self.prices.grow_nodes(16)
         ):
             raise MemoryError("there is no memory for a venue")
         self.levels[0].key = NO_KEY
+        self.prices.must_look = True
 
     @property
     def headroom(self) -> int:
@@ -109,7 +111,7 @@ class Market:
         """From here on, books and accounts never move, so that other threads may look at them."""
         if not self._hold_every_name():
             raise MemoryError("there is no memory for the venue's books and accounts")
-        self.kept_ahead, self.spare = commands, 0
+        self.kept_ahead, self.prices.must_look = commands, True
 
     def _hold_every_name(self) -> bool:
         return self.hold_books(self.max_books) and self.hold_accounts(Bound.ACCOUNTS)
@@ -136,9 +138,8 @@ class Market:
         slots = count + 2  # slot 0, and the incoming order, which trades even if all is full
         held = (
             self.index.make_room_for(count + 1)
-            and self.memory.grow(PoolName.TERMS, slots)
             and self.memory.grow(PoolName.LEVELS, slots)
-            and self.memory.grow(PoolName.EXPIRIES, slots)
+            and (self.memory.count(PoolName.TERMS) < 2 or self.hold_terms(slots))
             and (not self.memory.count(PoolName.OWN_TREES) or self.hold_trees(slots))
             and self.memory.grow(PoolName.ORDERS, slots)
         )
@@ -146,8 +147,19 @@ class Market:
         self.pool_size = max(self.pool_size, count if held else 0)
         return held
 
+    def hold_terms(self, slots: int) -> bool:
+        """Only once an order has terms. No other pool moves, so a command may call this."""
+        if slots <= self.memory.count(PoolName.TERMS):
+            return True
+        held = self.memory.grow(PoolName.EXPIRIES, slots)
+        held = held and self.memory.grow(PoolName.TERMS, slots)
+        self.point()
+        return held
+
     def hold_trees(self, slots: int) -> bool:
-        """No other pool moves, so this may be called within a command."""
+        """Likewise, once a tree is needed."""
+        if slots <= self.memory.count(PoolName.QUEUE_TREES):
+            return True
         held = self.memory.grow(PoolName.OWN_TREES, slots)
         held = held and self.memory.grow(PoolName.QUEUE_TREES, slots)
         self.point()
@@ -172,12 +184,13 @@ class Market:
 
     def admit(self, entry: Entry, book: Book, account: int, order_id: int) -> Order:
         slot = self.free_order
-        if slot:
+        if likely(slot):
             self.free_order = self.orders[slot].behind
         else:
             self.orders_used += 1
             slot = self.orders_used
             clear(self.orders + slot)
+            self.prices.must_look |= slot >= self.look_at
         order = self.orders + slot
         order.id = order_id
         order.account = account
@@ -233,6 +246,7 @@ class Market:
         if unlikely(order.kind & Kind.STOP):
             self.books[order.instrument].stops += 1
             self.stops += 1
+            self.prices.must_look = True
             self.stop_arrivals += 1
             self.terms[own].arrival = self.stop_arrivals
             order.number = self.arrivals
@@ -285,7 +299,7 @@ class Market:
             self.withdraw(order)
         if unlikely(order.kind & Kind.EXPIRES):
             self.expiries.remove(slot)
-        self.index.remove(self.index.hash(order.account, order.id), slot)
+        self.index.remove(slot)
         order.leaves = 0
         order.behind = self.free_order
         self.free_order = slot

@@ -21,12 +21,12 @@ def enter(market: Market, book: Book, taker: Order) -> None:
     """Trades the incoming order, then rests or cancels what is left of it."""
     price = market.levels[0].price
     ladder = ladder_of(book.instrument, taker.side ^ 1)
-    reach = ANY_KEY if taker.kind & Kind.MARKET else key_of(ladder, price)
+    reach = ANY_KEY if unlikely(taker.kind & Kind.MARKET) else key_of(ladder, price)
     if unlikely(taker.tif == TimeInForce.FOK) and not can_fill(market, book, taker, ladder, reach):
         market.cancel(taker, Detail.KILLED)
         return
     traded = 0
-    if market.ladders[ladder].best_key <= reach and book.phase == Phase.CONTINUOUS:
+    if unlikely(market.ladders[ladder].best_key <= reach) and book.phase == Phase.CONTINUOUS:
         traded = _sweep(market, book, taker, market.ladders + ladder, reach)
         if not taker.leaves:
             return

@@ -34,6 +34,10 @@ def _add_any(market: Market, book: Book, command: Command, entry: Entry) -> int:
     _mark_given(command)
     if why := check_values(book, command) or check_entry(market, book, command, 0):
         return why
+    has_terms = command.flags | command.time_ns
+    if has_terms and not market.hold_terms(market.pool_size + 2):
+        market.outgrown = True
+        return Detail.CAPACITY
     order = _admit(market, book, command, entry)
     _set_terms(market, order, command)
     _arrive(market, book, order, command.price, Event.ACCEPTED)
@@ -53,7 +57,9 @@ def _admit(market: Market, book: Book, command: Command, entry: Entry) -> Order:
 
 def change(market: Market, command: Command, slot: int) -> int:
     order = market.orders + slot
-    if not slot or unlikely(command.instrument and command.instrument != order.instrument):
+    if unlikely(not slot) or unlikely(
+        command.instrument and command.instrument != order.instrument
+    ):
         return Detail.UNKNOWN_ORDER
     book = market.books + order.instrument
     if command.action == Action.CANCEL:

@@ -19,7 +19,6 @@ if not cython.compiled:
         Counted,
         Level,
         Order,
-        PoolName,
         Sum,
         Survey,
     )
@@ -141,7 +140,6 @@ def shown_ahead(market: Market, order: Order) -> int:
 
 
 def _have_trees(market: Market) -> bool:
-    slots = market.memory.count(PoolName.ORDERS)
-    ready = market.memory.count(PoolName.QUEUE_TREES) >= slots or market.hold_trees(slots)
+    ready = market.hold_trees(market.pool_size + 2)
     market.outgrown |= not ready
     return ready
