@@ -36,6 +36,8 @@ def add_options(parser: Any) -> None:
 @events.init.add_listener
 def start_venue(environment: Environment, **_: object) -> None:
     options: Any = environment.parsed_options
+    # Traders wait for their last replies before they stop.
+    environment.stop_timeout = environment.stop_timeout or options.reply_timeout
     if not environment.host:
         folder = cleanup.enter_context(tempfile.TemporaryDirectory())
         venue = cleanup.enter_context(throwaway_venue("--data", folder))
