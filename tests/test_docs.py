@@ -21,8 +21,10 @@ def test_an_example_runs_and_prints_what_its_comments_say(code, start_venue, tmp
         venue = start_venue(data=False)
         ports = {"7001": venue.port, "7002": venue.feed_port}
         code = re.sub(r"\b700[12]\b", lambda found: str(ports[found[0]]), code)
+    script = tmp_path / "example.py"  # a file, which the workers of a process pool can import
+    script.write_text(code)
     done = subprocess.run(
-        [sys.executable, "-c", code], capture_output=True, text=True, timeout=60, cwd=tmp_path
+        [sys.executable, script], capture_output=True, text=True, timeout=60, cwd=tmp_path
     )
     assert done.returncode == 0, done.stderr
     for promised in re.findall(r"^\s*print\(.*\)  # (.*)$", code, re.M):

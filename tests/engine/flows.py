@@ -3,9 +3,6 @@
 import random
 from dataclasses import dataclass, field
 from decimal import Decimal
-from itertools import product
-
-import numpy as np
 
 from pricetime.engine import (
     AccountLimits,
@@ -18,15 +15,11 @@ from pricetime.engine import (
     Venue,
 )
 from pricetime.engine.codes import FEE_ACCOUNT, MAX_PRICE, MAX_QTY
-from pricetime.engine.commands import OpeningCommand
 from pricetime.engine.funding import (
     Asset,
     Funding,
-    asset_commands,
-    credit_commands,
-    funding_commands,
 )
-from tests.engine.model import Command, pack
+from tests.engine.model import Command
 
 ACCOUNTS = (0, 1, 2, 65_535)
 IDS = (*range(24), 2**32, 2**63, 2**64 - 1)
@@ -47,29 +40,28 @@ class Scene:
     amounts: list[int] = field(default_factory=list)  # of transfers, in units
 
     def build(self, kind=Venue):
-        venue = kind(self.capacity)
-        for config in self.books:
-            venue.add_instrument(config)
+        return self.set_up(kind(self.capacity))
+
+    def set_up(self, venue):
+        if isinstance(venue, Venue):
+            self.list_with_money(venue)
+        else:
+            for config in self.books:
+                venue.add_instrument(config)
+            venue.fund(self)
         for account, limits in self.limits.items():
             venue.limit_account(account, limits)
-        if kind is Venue:
-            venue._core.process(self.money_commands(), True)
-        else:
-            venue.fund(self)
         return venue
 
-    def money_commands(self):
-        assets = dict(enumerate(self.assets, 1))
-        parts = [asset_commands(*numbered) for numbered in assets.items()]
-        for number, funding in self.fundings.items():
-            parts.append(funding_commands(number, self.books[number - 1], funding, assets))
+    def list_with_money(self, venue):
+        for asset in self.assets:
+            venue.add_asset(asset)
+        for number, config in enumerate(self.books, 1):
+            venue.add_instrument(config, self.fundings.get(number))
         for (account, asset), own in self.credits.items():
-            limits = own.get("credit"), own.get("max_balance")
-            parts.append(credit_commands(account, asset, assets[asset], *limits))
-        for account, (number, asset) in product(ACCOUNTS, assets.items()):
-            amount = asset.units(asset.opening)
-            parts.append(OpeningCommand(account=account, asset=number, amount=amount).pack())
-        return np.concatenate([pack([]), *parts])
+            venue.set_credit(account, asset, **own)
+        for account in ACCOUNTS:
+            venue.open_account(account)
 
 
 ANY_PRICE = BookConfig(min_price_tick=-MAX_PRICE)

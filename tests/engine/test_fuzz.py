@@ -10,11 +10,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pricetime.engine import COMMAND, Action, Event
+from pricetime.engine import COMMAND, Action, Event, Venue
 from pricetime.engine.controls import Control, Setting
 from pricetime.engine.core import Core
 from pricetime.engine.kernel import Market, digest
-from pricetime.engine.settings import account_commands, book_commands, rules_commands
+from pricetime.engine.settings import rules_commands
 from pricetime.engine.snapshot import capture, restore
 from tests.engine.audit import Audit, Ledger
 from tests.engine.flows import EDGES, SCENES, Flow
@@ -26,14 +26,10 @@ CAPACITY, BOOKS = 40, 5
 
 
 def small_core(scene):
-    core = Core(Market(min(CAPACITY, scene.capacity), BOOKS), None)
-    core.process(rules_commands(), True)
-    for number, config in enumerate(scene.books, 1):
-        core.process(book_commands(number, config), True)
-    for account, limits in scene.limits.items():
-        core.process(account_commands(account, limits), True)
-    core.process(scene.money_commands(), True)
-    return core
+    venue = Venue()
+    venue._core.replace(Market(min(CAPACITY, scene.capacity), BOOKS))
+    venue._core.process(rules_commands(), True)
+    return scene.set_up(venue)._core
 
 
 def damage(records, share, chance):

@@ -6,6 +6,8 @@ import pickle
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from enum import IntEnum
+from functools import partial
 
 import numpy as np
 import pytest
@@ -14,12 +16,18 @@ from pricetime.engine import (
     COMMAND,
     REPORT,
     Action,
+    Asset,
     BookConfig,
     Event,
+    Funding,
     LimitOrderBook,
     OrderResult,
+    OrderType,
+    Phase,
     RingBuffer,
+    SelfTrade,
     Side,
+    TimeInForce,
     Venue,
 )
 from tests.engine.audit import Audit
@@ -49,6 +57,10 @@ def pool():
     sys.setswitchinterval(interval_s)
 
 
+def fund(venue, **terms):
+    return venue.add_instrument(BookConfig(min_price_tick=1), Funding(**terms))
+
+
 def audit(book):
     return Audit(next(o for o in gc.get_referents(book) if isinstance(o, Venue))._core.market)
 
@@ -63,8 +75,68 @@ def test_an_argument_that_is_not_a_whole_number_raises_and_changes_nothing(book,
     assert book.open_orders() == []
 
 
+@pytest.mark.parametrize(
+    ("buy", "sell"),
+    [(True, False), (np.True_, np.False_), (1, 0), (np.int8(1), np.uint64(0)), tuple(Side)],
+    ids=repr,
+)
+def test_is_buy_takes_a_truth_value_or_a_side(book, buy, sell):
+    book.add_order(1, 40, 5, buy)
+    book.add_order(2, 60, 5, sell)
+    assert [order.side for order in book.open_orders()] == [Side.BUY, Side.SELL]
+    assert book.cancel_all(buy)["id"].tolist() == [1]
+    assert book.cancel_all(sell)["id"].tolist() == [2]
+
+
+@pytest.mark.parametrize(
+    "value",
+    ["sell", "buy", "", b"B", 2, -1, 1.0, [], np.ones(1), IntEnum("Way", "BUY").BUY, Phase.AUCTION],
+    ids=repr,
+)
+def test_nothing_else_is_taken_for_a_side_or_for_a_truth_value(book, value):
+    book.add_order(1, 40, 5, True)
+    with pytest.raises(TypeError, match="is_buy must be True or False or a Side"):
+        book.add_order(2, 50, 5, value)
+    with pytest.raises(TypeError, match="is_buy"):
+        book.cancel_all(value)
+    with pytest.raises(TypeError, match="post_only must be True or False"):
+        book.add_order(2, 50, 5, True, post_only=value)
+    assert [order.order_id for order in book.open_orders()] == [1]
+
+
+@pytest.mark.parametrize(
+    ("blamed", "call"),
+    [
+        ("is_buy", lambda book: book.add_order(2, 50, 5, None)),
+        ("order_id", lambda book: book.add_order(True, 50, 5, 1)),
+        ("price_tick", lambda book: book.add_order(2, Side.SELL, 50, 1)),
+        ("volume", lambda book: book.add_order(2, 50, np.True_, 1)),
+        ("order_type", lambda book: book.add_order(2, 50, 5, True, TimeInForce.IOC)),
+        ("time_in_force", lambda book: book.add_order(2, 50, 5, True, 0, OrderType.MARKET)),
+        ("stp", lambda book: book.add_order(2, 50, 5, True, stp=True)),
+        ("trigger", lambda book: book.add_order(2, 50, 5, True, trigger=SelfTrade.CANCEL_TAKER)),
+        ("display", lambda book: book.add_order(2, 50, 5, True, display_volume=True)),
+        ("stop", lambda book: book.add_order(2, 50, 5, True, stop_tick=False)),
+        ("expire_ns", lambda book: book.add_order(2, 50, 5, True, 0, 3, expire_ns=True)),
+        ("qty", lambda book: book.modify_order(1, 50, True)),
+        ("volume", lambda book: book.reduce_order(1, True)),
+        ("order_id", lambda book: book.cancel_order(Side.SELL)),
+        ("tick", lambda book: book.bid_volume(Side.BUY)),
+        ("phase", lambda book: book.set_phase(Action.CANCEL)),
+        ("time_ns", lambda book: book.advance_time(True)),
+    ],
+)
+def test_an_argument_in_the_wrong_place_is_named_and_changes_nothing(book, blamed, call):
+    book.add_order(1, 40, 5, True)
+    before = pickle.dumps(book)
+    with pytest.raises(TypeError, match=f"^{blamed} must be"):
+        call(book)
+    assert pickle.dumps(book) == before
+
+
 def test_any_value_for_any_argument_gives_an_answer_or_an_ordinary_error(book):
-    order = {"order_id": 1, "account": 0}
+    order, venue = {"order_id": 1, "account": 0}, SCENES["an exchange"].build()
+    holding, batch = {"account": 0, "asset": 2}, {"commands": np.zeros(2, COMMAND)}
     terms = ["post_only", "display_volume", "stop_tick", "trigger", "stp", "expire_ns"]
     calls = [
         (book.add_order, order | {"price_tick": 5, "volume": 5, "is_buy": True}, terms),
@@ -75,13 +147,28 @@ def test_any_value_for_any_argument_gives_an_answer_or_an_ordinary_error(book):
         (book.cancel_all, {}, ["is_buy", "account"]),
         (book.open_orders, {}, ["account"]),
         (book.depth, {}, ["levels"]),
+        (book.depth_array, {}, ["levels"]),
+        (book.volume_ahead, order, []),
+        (book.copy, {}, ["receipts"]),
+        (book.process, batch, ["tops"]),
         (book.bid_volume, {}, ["tick"]),
         (book.set_phase, {}, ["phase"]),
         (book.advance_time, {}, ["time_ns"]),
         (book.limit_account, {"account": 0, "limits": None}, []),
         (LimitOrderBook, {"config": SMALL}, ["receipts"]),
         (Venue, {"capacity": 9}, ["receipts"]),
-        (Venue(9).add_instrument, {}, ["config"]),
+        (venue.add_instrument, {"config": SMALL}, ["funding"]),
+        (venue.add_asset, {}, ["asset"]),
+        (venue.process, batch | {"tops": np.zeros((2, 4), np.int64)}, ["fees", "tops_of"]),
+        (venue.depth_array, {}, ["instrument"]),
+        (venue.open_account, {}, ["account"]),
+        (venue.set_credit, holding, ["credit", "max_balance"]),
+        (venue.deposit, holding | {"amount": 1}, []),
+        (venue.withdraw, holding | {"amount": 1}, []),
+        (venue.balance, holding, []),
+        (venue.settle, {"instrument": 1, "price_tick": 5}, []),
+        (Asset, {}, ["unit", "credit", "max_balance", "opening"]),
+        (partial(fund, venue), {"base": 2, "quote": 1}, ["maker_fee_bps", "taker_fee_per_lot"]),
         (RingBuffer, {}, ["capacity"]),
         (RingBuffer(1).push, {}, ["receipt"]),
     ]
@@ -219,6 +306,23 @@ def test_a_batch_that_another_thread_rewrites_leaves_the_book_sound(book, pool):
         commands[:] = other
     assert Event.FILL in np.concatenate(work.result())["event"]
     assert not audit(book).crossed_books()
+
+
+def test_a_copy_or_a_look_never_sees_half_a_batch(pool):
+    book, commands = LimitOrderBook(), np.zeros(2000, COMMAND)
+    commands["id"], commands["qty"] = np.arange(2000), 1
+
+    def fill_and_reset():
+        for _ in range(60):
+            book.process(commands)
+            book.reset()
+
+    work, seen = pool.submit(fill_and_reset), {0}
+    while not work.done():
+        for view in (book, book.copy(), pickle.loads(pickle.dumps(book))):
+            seen |= {view.depth_array(1)[0, 1], sum(volume for _, volume in view.depth().bids)}
+    work.result()
+    assert seen <= {0, 2000}
 
 
 def test_a_batch_keeps_the_shape_in_which_it_was_checked(book, pool):
