@@ -110,18 +110,18 @@ class AsyncClient(
 
     def reports(self, timeout_s: float | None = None) -> AsyncIterator[Report | Gap]:
         """The account's unread reports, in order. Ends if none comes for `timeout_s`."""
-        return self._driver.stream(*self._session.inbox.reader(), timeout_s)
+        return self._driver.stream(self._session.inbox.reader(), timeout_s)
 
     def packed_reports(
         self, timeout_s: float | None = None, *, fees: bool = False
     ) -> AsyncIterator[Records | Gap]:
         """The same stream as `reports`, in arrays of `REPORT`. `fees` adds the column "fee"."""
         reader = self._session.inbox.packed_reader(flag("fees", fees))
-        return self._driver.stream(*reader, timeout_s)
+        return self._driver.stream(reader, timeout_s)
 
     def transfers(self, timeout_s: float | None = None) -> AsyncIterator[Transfer | Gap]:
         """The account's unread deposits, withdrawals and settlements, in order."""
-        return self._driver.stream(*self._session.transfers.reader(), timeout_s)
+        return self._driver.stream(self._session.transfers.reader(), timeout_s)
 
     def _drive(self) -> None:
         super()._drive()
@@ -173,4 +173,4 @@ class AsyncFeed(_AsyncEndpoint, FeedEndpoint):
 
     def events(self, timeout_s: float | None = None) -> AsyncIterator[FeedEvent]:
         """The unread events, in order. Ends if none comes for `timeout_s`."""
-        return self._driver.stream(self._subscriber.pop, self._subscriber.is_ready, timeout_s)
+        return self._driver.stream(self._subscriber.reader(), timeout_s)

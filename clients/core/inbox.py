@@ -5,11 +5,11 @@ been opened, which is one step that neither Ctrl-C nor another thread can split.
 """
 
 from collections import deque
-from collections.abc import Callable
 from functools import partial
 from typing import Any, Generic, TypeVar
 
 from pricetime.clients.answers import Gap, OpenOrders, Report, Transfer
+from pricetime.clients.core.link import Source
 from pricetime.clients.core.runs import Run, join
 from pricetime.clients.directory import Directory
 from pricetime.engine.records import Records
@@ -43,16 +43,14 @@ class Inbox(Generic[Item]):
         # Opened: each run with its array, which is without fees or with them.
         self._arrays: list[deque[tuple[Run | Gap, Records | Gap]]] = [deque(), deque()]
 
-    def reader(self) -> tuple[Callable[[], Item | Gap | None], Callable[[], bool]]:
-        """What a caller pops with, and what the driver runs when that gives nothing."""
+    def reader(self) -> Source[Item | Gap]:
         self.wanted = True
-        return self._pop, self._open
+        return Source(self._pop, self._open, self._is_empty)
 
-    def packed_reader(
-        self, fees: bool
-    ) -> tuple[Callable[[], Records | Gap | None], Callable[[], bool]]:
+    def packed_reader(self, fees: bool) -> Source[Records | Gap]:
         self.wanted = True
-        return partial(self._pop_packed, fees), partial(self._open_packed, fees)
+        pop, is_ready = partial(self._pop_packed, fees), partial(self._open_packed, fees)
+        return Source(pop, is_ready, self._is_empty)
 
     def add(self, run: Run) -> None:
         limit = self._limit or (MAX_UNREAD_REPORTS if self.wanted else MAX_UNWANTED_REPORTS)
@@ -81,6 +79,9 @@ class Inbox(Generic[Item]):
     def clear(self) -> None:
         for unread in self._runs, self._singles, *self._arrays:
             unread.clear()
+
+    def _is_empty(self) -> bool:
+        return not (self._runs or self._singles or any(self._arrays))
 
     def _open(self) -> bool:
         for arrays in filter(None, self._arrays):

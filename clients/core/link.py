@@ -6,8 +6,10 @@ closes the socket and calls `dropped`; it then starts over, unless `error` is se
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
 from itertools import groupby
-from typing import Any, get_args
+from typing import Any, Generic, TypeVar, get_args
 
 import msgspec
 
@@ -16,6 +18,8 @@ from pricetime.clients.directory import Directory
 from pricetime.clients.errors import ClientError, Declined, Misunderstood
 from pricetime.protocol import messages as wire
 from pricetime.protocol.framing import MAX_SERVER_FRAME_BYTES, FrameReader, ProtocolError
+
+T = TypeVar("T")
 
 # With another address to turn to, this many missed heartbeats are enough to look for a new primary.
 FAILOVER_HEARTBEATS = 3
@@ -45,6 +49,15 @@ class _TolerantReader(FrameReader[Any]):
     def __init__(self, messages: Any) -> None:
         super().__init__(messages, MAX_SERVER_FRAME_BYTES)
         self._decoder = _TolerantDecoder(messages)  # type: ignore[assignment]
+
+
+@dataclass
+class Source(Generic[T]):
+    """A stream of what a link has received. Only `is_ready` must run on its driver."""
+
+    pop: Callable[[], T | None]
+    is_ready: Callable[[], bool]  # makes sure that `pop` has something, if anything has come
+    is_empty: Callable[[], bool]
 
 
 class Link(ABC):

@@ -7,7 +7,7 @@ from pricetime.clients import events
 from pricetime.clients.answers import Gap
 from pricetime.clients.arguments import integer
 from pricetime.clients.core.dialer import Dialer
-from pricetime.clients.core.link import Link
+from pricetime.clients.core.link import Link, Source
 from pricetime.clients.errors import ClientError, Declined
 from pricetime.clients.views import CHANNELS
 from pricetime.protocol import messages as wire
@@ -58,6 +58,9 @@ class Subscriber(Link):
         if key not in self._books:
             self._books[key] = wire.SubscribeBook(*key)
             self._send(self._books[key])
+
+    def reader(self) -> Source[events.FeedEvent]:
+        return Source(self.pop, self.is_ready, lambda: not self._unread)
 
     def is_ready(self) -> bool:
         return bool(self._unread)

@@ -36,6 +36,10 @@ class LendingDriver(ThreadDriver):
             line.next_request = request + 1
         return reports
 
+    def _is_current(self) -> bool:
+        line = self._line  # before `_was_used`, which is set before this is cleared
+        return not (line and line.last_sent) and not self._was_used
+
     def _offer(self, connection: socket.socket) -> None:
         # TLS and gevent each have their own way to a socket, and it is written in Python.
         if (
@@ -57,8 +61,8 @@ class LendingDriver(ThreadDriver):
                 super()._idle(connection)
         finally:
             line.take_back()
+            self._was_used = bool(line.last_sent)
             self._line = None
-        self._was_used = bool(line.last_sent)
         if line.last_sent:
             self._unsent += line.unsent
             self._session.sent_directly(line.last_sent)

@@ -10,7 +10,7 @@ from typing import TypeVar
 
 from pricetime.clients.arguments import seconds
 from pricetime.clients.core.dialer import Attempt
-from pricetime.clients.core.link import Link
+from pricetime.clients.core.link import Link, Source
 from pricetime.clients.drivers import process
 from pricetime.clients.drivers.connection import Connection
 from pricetime.clients.errors import ClientError
@@ -78,17 +78,15 @@ class LoopDriver:
             self._waiting.append(change := self.check_caller().create_future())
             await change
 
-    async def stream(
-        self, pop: Callable[[], T | None], is_ready: Callable[[], object], timeout_s: float | None
-    ) -> AsyncIterator[T]:
+    async def stream(self, source: Source[T], timeout_s: float | None) -> AsyncIterator[T]:
         """Takes one item at a time, so that leaving the loop or cancelling it loses none."""
 
         def has_news() -> object:
-            return is_ready() or self._link.error
+            return source.is_ready() or self._link.error
 
         wait_s = seconds("timeout_s", timeout_s)
         while True:
-            if (item := pop()) is not None:
+            if (item := source.pop()) is not None:
                 if self._connection and self._connection.paused and self._link.wants_data:
                     self.send_soon()
                 yield item
@@ -101,7 +99,7 @@ class LoopDriver:
                 with suppress(TimeoutError):
                     async with asyncio.timeout(wait_s):
                         await self.wait(has_news)
-            if not is_ready():
+            if not source.is_ready():
                 self._link.check_unless_closed()
                 return
 

@@ -20,7 +20,7 @@ from typing import TypeVar
 
 from pricetime.clients.arguments import seconds
 from pricetime.clients.core.dialer import Attempt
-from pricetime.clients.core.link import Link
+from pricetime.clients.core.link import Link, Source
 from pricetime.clients.drivers import process
 from pricetime.clients.drivers.line import Bell
 from pricetime.clients.drivers.waiters import Waiter, Waiters, release
@@ -74,17 +74,17 @@ class ThreadDriver:
         """On the thread, once it has read what has come."""
         self._wait(lambda: job() or True, math.inf)
 
-    def stream(
-        self, pop: Callable[[], T | None], is_ready: Callable[[], object], timeout_s: float | None
-    ) -> Iterator[T]:
+    def stream(self, source: Source[T], timeout_s: float | None) -> Iterator[T]:
         """Takes one item at a time, so that leaving the loop loses none."""
-        wait_s = seconds("timeout_s", timeout_s)
+        wait_s, is_current = seconds("timeout_s", timeout_s), self._is_current()
         while True:
             if self._is_paused and self._link.wants_data:
                 self.send_soon()
-            if (item := pop()) is not None:
+            if (item := source.pop()) is not None:
                 yield item
-            elif not self._wait(is_ready, wait_s):
+            elif is_current and not wait_s and source.is_empty() and not self._link.error:
+                return None  # spares a poll the hand-over
+            elif not (is_current := self._wait(source.is_ready, wait_s)):
                 return self._link.check_unless_closed()
 
     def close(self) -> None:
@@ -110,6 +110,10 @@ class ThreadDriver:
         self._waiters.close()
         if self._socket:
             process.let_go(self._socket.fileno())
+
+    def _is_current(self) -> bool:
+        """Whether the link is given whatever comes, as it comes."""
+        return True
 
     def _is_on_thread(self) -> bool:
         return threading.get_ident() == self._thread.ident and not self._waiters.is_closed

@@ -123,6 +123,13 @@ def test_packed_commands_of_any_length_mix_with_single_ones(maker, symbol):
         maker.process(commands)
 
 
+def test_a_poll_for_reports_finds_those_of_the_call_before_it(maker, symbol):
+    for count in 1, 1, 2, 1, 300, 1:
+        ids = [maker.buy(symbol, 1, 1).id for _ in range(count)]
+        assert [report.id for report in maker.reports(timeout_s=0)] == ids
+        assert list(maker.reports(timeout_s=0)) == []
+
+
 def test_threads_may_share_a_client(maker, symbol):
     with ThreadPoolExecutor(4) as pool:
         outcomes = pool.map(lambda qty: maker.buy(symbol, qty, 1), range(1, 201))

@@ -27,9 +27,9 @@ def test_a_fee_is_exact_in_whichever_form_it_comes_and_is_read():
     far.say(wire.PackedReports(1, records), wire.Fees(1, [None, WIDE]), rows[2], wire.Done(1))
     fees = [None, Decimal(WIDE), 0]
     assert batch._result()["fee"].tolist() == fees
-    pop, is_ready = far.link.inbox.reader()
-    assert is_ready() and pop().fee is None
-    assert far.link.inbox.packed_reader(fees=False)[1]()
+    reader = far.link.inbox.reader()
+    assert reader.is_ready() and reader.pop().fee is None
+    assert far.link.inbox.packed_reader(fees=False).is_ready()
     [rest] = read_all(far.link.inbox.packed_reader(fees=True))
     assert (rest["fee"].tolist(), rest["event"].tolist()) == (fees[1:], [Event.FILL] * 2)
 

@@ -43,8 +43,8 @@ def test_only_what_is_stored_is_acknowledged():
 def test_a_place_follows_what_was_read_and_not_what_has_come():
     far = OrderWire(place={})
     far.say(report(1, 0), report(2, 0), report(3, 0))
-    pop, is_ready = far.link.inbox.reader()
-    assert is_ready() and pop().seq == 1
+    reader = far.link.inbox.reader()
+    assert reader.is_ready() and reader.pop().seq == 1
     later = OrderWire(place=json.loads(json.dumps(place_of(far))))
     login = later.connect(1)
     assert (login.session, login.next_seq) == (77, 2)

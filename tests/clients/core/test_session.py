@@ -221,8 +221,8 @@ def test_reports_may_be_read_singly_and_packed_by_turns():
     far = OrderWire()
     reports = [report(1, 0, price=None), report(2, 0, id=2**64 - 1), report(3, 0, price=-4)]
     far.say(packed(*reports))
-    pop, is_ready = far.link.inbox.reader()
-    assert is_ready() and pop().price is None
+    reader = far.link.inbox.reader()
+    assert reader.is_ready() and reader.pop().price is None
     [rest] = read_all(far.link.inbox.packed_reader(fees=False))
     assert rest.tobytes() == pack(reports[1:]).tobytes()
 

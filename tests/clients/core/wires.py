@@ -24,10 +24,9 @@ def raw_frame(*items):
 
 
 def read_all(reader):
-    pop, is_ready = reader
     items = []
-    while is_ready():
-        items.append(pop())
+    while reader.is_ready():
+        items.append(reader.pop())
     return items
 
 
