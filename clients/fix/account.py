@@ -21,8 +21,9 @@ from pricetime.clients.fix.executions import Executions
 from pricetime.clients.fix.history import History
 from pricetime.clients.fix.replies import Replies
 from pricetime.clients.fix.session import Session
+from pricetime.clients.fix.shelf import Change, to_json
 from pricetime.clients.fix.store import Store
-from pricetime.clients.fix.times import SECOND_NS, stamp
+from pricetime.clients.fix.times import Moment, stamp
 from pricetime.protocol.decimals import Instrument
 
 log = logging.getLogger(__name__)
@@ -52,6 +53,7 @@ class Account:
         self._requests = deque(state.requests)
         self._blotter = Blotter(self._shelf, state.requests)
         self._replies = Replies(self.send, self._new_id)
+        self._now: Moment | None = None  # read once for the messages of one commit
         self._seq = self._synced_seq = 0  # of the last report applied, and the last on the disk
         self._released = 0  # the first request that the client holds back
         self._snapshot: tuple[OpenOrders, int] | None = None  # and the request that follows it
@@ -59,8 +61,9 @@ class Account:
         self._tasks: set[asyncio.Task[None]] = set()
 
     @property
-    def is_full(self) -> bool:
-        return len(self._requests) >= MAX_UNANSWERED
+    def room(self) -> int:
+        """For more requests."""
+        return MAX_UNANSWERED - len(self._requests)
 
     @property
     def has_new_requests(self) -> bool:
@@ -114,28 +117,24 @@ class Account:
 
     def send(self, kind: str, body: str) -> None:
         """The caller commits."""
-        now = clock.now()
+        now = self._now = self._now or clock.now()
         if self.peer and self.peer.session.is_active:
             self.peer.session.outbox.send(kind, body, now)
         else:
             self.history.add_unsent(kind, stamp(now.unix_ns), body)
 
-    def commit(self, needs_sync: bool = True) -> None:
-        self._commits.add(self, needs_sync)
+    def commit(self, needs_sync: bool = True, is_alone: bool = False) -> None:
+        self._commits.add(self, needs_sync, is_alone)
 
-    def save(self) -> None:
-        state, history = self._state, self.history
-        if history.was_reset:
-            self._shelf.clear_sent()
-        if history.unsaved:
-            state.sent += len(history.unsaved)
-            self._shelf.write_sent(history.unsaved, state.sent)
-        history.saved()
-        self._blotter.save(time.time_ns() // SECOND_NS)
+    def save(self) -> Change:
+        state, self._now = self._state, None
+        was_reset, sent = self.history.take_unsaved()
+        state.sent += len(sent)
         state.place = dict(self._client.place(after=self._seq))
         state.place.pop("next_transfer", None)  # FIX has no use for them
         state.requests = list(self._requests)
-        self._shelf.write_state(state)
+        rows = self._blotter.take_rows(int(time.time()))
+        return Change(self._shelf.number, to_json(state), state.sent, was_reset, sent, rows)
 
     def release(self) -> Callable[[], None]:
         place = self._state.place
@@ -172,6 +171,7 @@ class Account:
     async def _take(self, reports: AsyncIterator[Report | Gap], until: int | None) -> None:
         count = 0
         async for report in reports:
+            was_waiting = bool(self._requests)
             if isinstance(report, Gap):
                 log.warning(
                     "%s: reports %d to %d are lost", self.name, report.first, report.next - 1
@@ -184,7 +184,7 @@ class Account:
                 self._seq = report.raw.seq
             if self._snapshot or self._sweeps:
                 self._check_marks()
-            self._commits.add(self, False)
+            self._commits.add(self, False, is_alone=was_waiting and not self._requests)
             if until is not None and self._seq >= until:
                 return
             if (count := count + 1) % 128 == 0:  # about a turn

@@ -1,8 +1,8 @@
 """An account's orders by ClOrdID and by the venue's id: open ones in memory, the rest stored."""
 
 from pricetime.clients.fix import tags
-from pricetime.clients.fix.orders import NO_ORDER, Order, Request
-from pricetime.clients.fix.store import Shelf
+from pricetime.clients.fix.orders import NO_ORDER, OPEN, Order, Request
+from pricetime.clients.fix.shelf import Row, Shelf, to_json
 
 
 class Blotter:
@@ -37,7 +37,7 @@ class Blotter:
     def asked(self, request: Request) -> None:
         order = request.order
         self._asking[request.name] = order if order.key else NO_ORDER
-        if request.kind == tags.NEW_ORDER_SINGLE and order.is_open:
+        if request.kind == tags.NEW_ORDER_SINGLE and order.status in OPEN:
             self.opened(order)
 
     def opened(self, order: Order) -> None:
@@ -58,18 +58,23 @@ class Blotter:
 
     def changed(self, order: Order) -> None:
         self._changed[order.key] = order
-        if not order.is_open:
+        if order.status not in OPEN:
             self._open.pop(order.key, None)
             if self.by_id.get(order.id) is order:
                 del self.by_id[order.id]
             if self._current.pop(order.name, None) and order.name != order.key:
                 self._new_names[order.name] = order.key
 
-    def save(self, now_s: int) -> None:
-        if self._changed or self._new_names:
-            self._new_names.pop("", None)
-            self._shelf.write_orders(self._changed.values(), self._new_names, now_s)
-            self._changed, self._new_names = {}, {}
+    def take_rows(self, now_s: int) -> list[Row]:
+        """What has changed. The caller commits it at once, since `find` will look for it there."""
+        number = self._shelf.number
+        rows: list[Row] = [
+            (number, key, None, None if order.status in OPEN else now_s, to_json(order))
+            for key, order in self._changed.items()
+        ]
+        rows += [(number, name, key, now_s, None) for name, key in self._new_names.items() if name]
+        self._changed, self._new_names = {}, {}
+        return rows
 
     def _held(self, key: str) -> Order | None:
         return self._open.get(key) or self._changed.get(key)

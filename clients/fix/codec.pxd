@@ -9,6 +9,8 @@ cdef class Message:
     cdef readonly list values
     cdef readonly dict fields
     cdef readonly Py_ssize_t size
+    cdef readonly object seq
+    cdef public object sent_ns
 
 
 @cython.final
@@ -16,13 +18,14 @@ cdef class Parser:
     cdef bytes _data
     cdef Py_ssize_t _at
 
-    @cython.locals(data=bytes, start=Py_ssize_t, body=Py_ssize_t, end=Py_ssize_t)
+    @cython.locals(data=bytes, tags=tuple, values=list, start=Py_ssize_t, body=Py_ssize_t, end=Py_ssize_t)
     cpdef object read(self)
 
     cdef object _skip(self, Py_ssize_t to, str cause)
 
 
 cdef dict _DATA_TAGS
+cdef object _HEAD, _TRAILER
 cdef list _PREFIXES
 
 @cython.locals(total=cython.uint, at=Py_ssize_t)

@@ -19,6 +19,7 @@ _TRAILER_BYTES = 7
 _NEXT_MESSAGE = re.compile(rb"\x0110=\d{3}\x018=FIX")
 _DATA_FIELD = re.compile(b"\x01(%s)=" % b"|".join([b"%d" % tag for tag in DATA_TAGS.values()]))
 _LENGTH = re.compile(r"\d{1,9}")
+_MSG_SEQ_NUM = 34
 _DATA_TAGS = DATA_TAGS
 _PREFIXES = [f"{tag}=" for tag in range(LAST_TAG + 1)]
 
@@ -41,8 +42,11 @@ class Message:
         self.kind = values[0]
         self.tags = tags
         self.values = values
-        self.fields = dict(zip(tags, values))  # noqa: B905
+        self.fields = {tags[at]: values[at] for at in range(len(tags))}
         self.size = size
+        seq = self.fields.get(_MSG_SEQ_NUM, "")
+        self.seq = int(seq) if seq.isdecimal() and len(seq) <= 18 else -1  # if it has none
+        self.sent_ns: int | None = None  # its SendingTime, once the session has read that
 
     def every(self, tag: int) -> list[str]:
         """The values of a tag in a repeating group."""
@@ -68,10 +72,10 @@ class Parser:
             if _START.startswith(data[start : start + 6]) or _PART_OF_HEAD.fullmatch(data, start):
                 return None
             raise self._skip(start + 1, "it does not begin with BeginString and BodyLength")
-        if int(head[2]) > MAX_BODY_BYTES:
+        if (length := int(head[2])) > MAX_BODY_BYTES:
             raise Oversized(f"a message may have at most {MAX_BODY_BYTES} bytes")
         body = head.end()
-        end = body + int(head[2])
+        end = body + length
         if len(data) < end + _TRAILER_BYTES:
             # Waiting out a length that is plainly too great would hold up the messages behind it.
             following = _NEXT_MESSAGE.search(data, body)

@@ -1,4 +1,4 @@
-"""Stores what every account has done in one transaction, and only then lets it out.
+"""Stores what every account has done in one record, and only then lets it out.
 
 A round trip costs one sync, and that one runs beside the venue's own:
 
@@ -13,12 +13,12 @@ import asyncio
 from collections.abc import Callable
 from typing import Protocol
 
+from pricetime.clients.fix.shelf import Change
 from pricetime.clients.fix.store import Store
 
 
 class Party(Protocol):
-    def save(self) -> None:
-        """Within the transaction."""
+    def save(self) -> Change: ...
 
     def release(self) -> Callable[[], None]:
         """Lets the saved requests go. What it gives sends the saved messages."""
@@ -34,14 +34,24 @@ class Commits:
         self._store, self._on_failure = store, on_failure
         self._loop = asyncio.get_running_loop()
         self._changed: dict[Party, None] = {}
+        self._last: dict[Party, None] = {}
         self._unacknowledged: set[Party] = set()
         self._needs_sync = self._is_busy = self._has_stopped = False
 
-    def add(self, party: Party, needs_sync: bool) -> None:
+    def add(self, party: Party, needs_sync: bool, is_alone: bool = False) -> None:
+        """Whoever else adds in this turn of the loop shares the commit.
+
+        A party that `is_alone` has no more to add. If the last commit was its own too, there is
+        probably nobody to wait for.
+        """
         self._changed[party] = None
         self._needs_sync |= needs_sync
-        if not self._is_busy:
-            self._is_busy = True
+        if self._is_busy:
+            return
+        self._is_busy = True
+        if is_alone and self._changed == self._last:
+            self.guarded(self._write)
+        else:
             self._loop.call_soon(self.guarded, self._write)
 
     def is_saved(self, party: Party) -> bool:
@@ -72,10 +82,8 @@ class Commits:
 
     def _write(self) -> None:
         parties, needs_sync = self._changed, self._needs_sync
-        self._changed, self._needs_sync = {}, False
-        with self._store.transaction():
-            for party in parties:
-                party.save()
+        self._last, self._changed, self._needs_sync = parties, {}, False
+        self._store.commit([party.save() for party in parties])
         self._unacknowledged.update(parties)
         sends = [party.release() for party in parties]
         if needs_sync:

@@ -173,7 +173,9 @@ class Connection(asyncio.Protocol):
         assert account
         now, has_backlog = clock.now(), True
         end_s = now.steady_s + clock.TURN_S
-        while not self._must_wait() and time.monotonic() < end_s:
+        for _ in range(0 if self._must_wait() else account.room):
+            if time.monotonic() > end_s:
+                break
             if (message := session.next_message(now)) is None:
                 try:
                     message = parser.read()
@@ -190,13 +192,13 @@ class Connection(asyncio.Protocol):
             if message:
                 self._serve(account, message, now)
         self._set_backlog(has_backlog)
-        account.commit(needs_sync=bool(session.outbox) or account.has_new_requests)
+        account.commit(bool(session.outbox) or account.has_new_requests, is_alone=not has_backlog)
 
     def _must_wait(self) -> bool:
         outbox = self.session.outbox
         return (
             self._account is None
-            or self._account.is_full
+            or self._account.room <= 0
             or outbox.resends >= MAX_RESENDS
             or outbox.waiting_bytes >= MAX_UNREAD_BYTES
             or not self.has_room.is_set()

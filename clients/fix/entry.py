@@ -6,7 +6,7 @@ from decimal import Decimal, localcontext
 from pricetime.clients import AsyncClient, ClientError
 from pricetime.clients.fix import tags, terms
 from pricetime.clients.fix.blotter import Blotter
-from pricetime.clients.fix.orders import BUY, NO_ORDER, REJECTED, SIDES, Order, Request
+from pricetime.clients.fix.orders import BUY, NO_ORDER, OPEN, REJECTED, SIDES, Order, Request
 from pricetime.clients.fix.replies import (
     ALL_ORDERS,
     DUPLICATE_CL_ORD_ID,
@@ -73,7 +73,7 @@ class Entry:
         try:
             if order is NO_ORDER:
                 raise Refusal(UNKNOWN_ORDER, "there is no such order")
-            if not order.is_open:
+            if order.status not in OPEN:
                 raise Refusal(TOO_LATE, "the order has ended")
             if fields[tags.SYMBOL] != order.symbol or fields[tags.SIDE] != order.side:
                 raise Refusal(OTHER, "Symbol and Side must be the order's")
@@ -127,7 +127,7 @@ class Entry:
                 if is_late and (is_new or request.kind == tags.ORDER_CANCEL_REPLACE_REQUEST):
                     text = f"it did not reach the venue within {STALE_S} seconds"
                     raise Refusal(STALE_ORDER if is_new else OTHER, text)
-                if not request.order.is_open:
+                if request.order.status not in OPEN:
                     raise Refusal(TOO_LATE, "the order has ended")
                 self._enter(request)
             except Refusal as refusal:

@@ -109,7 +109,7 @@ class Executions:
                 order.qty = real.instrument.quantities.text(real.raw.filled + real.raw.leaves)
                 order.leave(real.instrument, real.raw.leaves)
             self._blotter.changed(order)
-            if not order.is_open:
+            if order.status == CANCELED:
                 self._replies.execution(order, CANCELED, now_ns, {tags.TEXT: _LOST})
             elif before != (order.status, order.leaves, order.filled_lots):
                 more = {tags.EXEC_RESTATEMENT_REASON: OTHER, tags.TEXT: _LOST}

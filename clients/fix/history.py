@@ -33,8 +33,8 @@ class History:
 
     def __init__(self, numbers: Numbers, read: Callable[[int], list[Sent]]) -> None:
         self.numbers = numbers
-        self.unsaved: list[Sent] = []
-        self.was_reset = False  # so what is stored is void, until the next save
+        self._unsaved: list[Sent] = []
+        self._was_reset = False  # so what is stored is void, until the next save
         self._read = read
 
     def add(self, kind: str, time: str, body: str) -> int:
@@ -42,7 +42,7 @@ class History:
         seq = self.numbers.next_out
         self.numbers.next_out = seq + 1
         if kind in _WORTH_RESENDING:
-            self.unsaved.append((seq, kind, time, body))
+            self._unsaved.append((seq, kind, time, body))
         return seq
 
     def add_unsent(self, kind: str, time: str, body: str) -> None:
@@ -51,8 +51,8 @@ class History:
 
     def between(self, first: int, last: int) -> Iterator[Sent]:
         while first <= last:
-            stored = [] if self.was_reset else self._read(first)
-            found = [sent for sent in stored or self.unsaved if first <= sent[0] <= last]
+            stored = [] if self._was_reset else self._read(first)
+            found = [sent for sent in stored or self._unsaved if first <= sent[0] <= last]
             if not found:
                 return
             yield from found
@@ -63,8 +63,11 @@ class History:
         numbers = self.numbers
         unsent = list(self.between(numbers.first_unsent or numbers.next_out, numbers.next_out - 1))
         numbers.next_in, numbers.next_out, numbers.first_unsent = 1, 1, 0
-        self.unsaved, self.was_reset = [], True
+        self._unsaved, self._was_reset = [], True
         return unsent
 
-    def saved(self) -> None:
-        self.unsaved, self.was_reset = [], False
+    def take_unsaved(self) -> tuple[bool, list[Sent]]:
+        """Whether there has been a reset since the last call, and the messages since."""
+        unsaved = self._was_reset, self._unsaved
+        self._was_reset, self._unsaved = False, []
+        return unsaved

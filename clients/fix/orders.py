@@ -10,7 +10,7 @@ from pricetime.protocol.decimals import Instrument
 # OrdStatus and ExecType share these.
 NEW, PARTIALLY_FILLED, FILLED, CANCELED, REPLACED, REJECTED = "0", "1", "2", "4", "5", "8"
 PENDING_NEW, EXPIRED, RESTATED, TRADE, ORDER_STATUS = "A", "C", "D", "F", "I"
-_OPEN = frozenset({PENDING_NEW, NEW, PARTIALLY_FILLED})
+OPEN = frozenset({PENDING_NEW, NEW, PARTIALLY_FILLED})
 
 BUY, SELL = "1", "2"
 # 5 and 6 are short sales.
@@ -42,10 +42,6 @@ class Order(Struct, array_like=True, gc=False):
     filled_lots: int = 0
     filled_value: int = 0  # in ticks times lots
     is_triggered: bool = False
-
-    @property
-    def is_open(self) -> bool:
-        return self.status in _OPEN
 
     def fill(self, instrument: Instrument, ticks: int, lots: int) -> None:
         self.filled_lots += lots

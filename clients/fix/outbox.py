@@ -3,10 +3,15 @@
 from collections import deque
 from collections.abc import Iterator
 
+import cython
+
 from pricetime.clients.fix import tags
-from pricetime.clients.fix.codec import encode, seal
+from pricetime.clients.fix.codec import encode
 from pricetime.clients.fix.history import History, Sent
 from pricetime.clients.fix.times import Moment, stamp
+
+if not cython.compiled:
+    from pricetime.clients.fix.codec import seal
 
 # A long resend is read from the store a piece at a time, so that other clients get their turns.
 PIECE_BYTES = 65_536
@@ -33,13 +38,15 @@ class Outbox:
         self.last_sent_s = now.steady_s
 
     def send_late(self, messages: list[Sent], now: Moment) -> None:
-        """Messages from before a reset go for the first time, under new numbers."""
-        time = stamp(now.unix_ns)
+        """Messages from before a reset go under new numbers. After a crash some may be repeats."""
+        time, mark = stamp(now.unix_ns), encode({tags.POSS_RESEND: "Y"})
         numbered = [
             (self._history.add(kind, time, body), kind, body) for _, kind, _, body in messages
         ]
         self.resends += 1
-        self._queue.append(self._seal(seq, kind, self._time, body) for seq, kind, body in numbered)
+        self._queue.append(
+            self._seal(seq, kind, self._time, mark + body) for seq, kind, body in numbered
+        )
 
     def resend(self, first: int, last: int, now: Moment) -> None:
         self.resends += 1

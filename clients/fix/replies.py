@@ -2,11 +2,15 @@
 
 from collections.abc import Callable
 
+import cython
+
 from pricetime.clients.fix import tags
-from pricetime.clients.fix.codec import encode
 from pricetime.clients.fix.orders import ORDER_STATUS, REJECTED, Order, Request
 from pricetime.clients.fix.terms import POST_ONLY
 from pricetime.clients.fix.times import stamp
+
+if not cython.compiled:
+    from pricetime.clients.fix.codec import encode
 
 # CxlRejReason.
 TOO_LATE, UNKNOWN_ORDER, DUPLICATE_CL_ORD_ID = 0, 1, 6
@@ -51,7 +55,7 @@ class Replies:
             fields[tags.EXPIRE_TIME] = stamp(order.expire_ns)
         if order.post_only:
             fields[tags.EXEC_INST] = POST_ONLY
-        fields |= more
+        fields.update(more)
         self._send(tags.EXECUTION_REPORT, encode(fields))
 
     def status(self, order: Order, time_ns: int, more: dict[int, object]) -> None:

@@ -7,6 +7,8 @@ up once the state is `CLOSED` and the outbox is empty.
 
 from enum import Enum, auto
 
+import cython
+
 from pricetime.clients.fix import tags
 from pricetime.clients.fix.codec import VERSION, Message, encode
 from pricetime.clients.fix.dictionary import BODIES
@@ -14,7 +16,10 @@ from pricetime.clients.fix.history import History
 from pricetime.clients.fix.logon import BadLogon, Logon, is_skewed, read_logon
 from pricetime.clients.fix.outbox import Outbox
 from pricetime.clients.fix.times import Moment, stamp
-from pricetime.clients.fix.validation import MAX_VALUE_BYTES, Fault, Reason, find_fault, read_time
+from pricetime.clients.fix.validation import MAX_VALUE_BYTES, Fault, Reason, read_time
+
+if not cython.compiled:
+    from pricetime.clients.fix.validation import find_fault
 
 SILENT_HEARTBEATS = 1.2  # before a TestRequest, and as many again before hanging up
 LOGOUT_WAIT_S = 2.0
@@ -55,11 +60,11 @@ class Session:
         """Gives the message back if it is the application's, and its turn has come."""
         fields, kind = message.fields, message.kind
         self._heard_s, self._is_testing = now.steady_s, False
-        seq = _read_seq(message)
+        seq = message.seq
         if kind == tags.LOGOUT and not self.is_active:
             self._count(seq)
             self.close()
-        if not self.is_active or not self._check_header(message, seq, now):
+        if not self.is_active or not self._check_header(message, now):
             return None
         if kind == tags.LOGOUT:
             self._count(seq)
@@ -138,7 +143,7 @@ class Session:
 
     def _answer(self, kind: str, message: Message, fields: dict[int, object], now: Moment) -> None:
         echoed = {to: message.fields.get(tag, "") for tag, to in _ROUTES.items()}
-        echoed |= {tags.REF_SEQ_NUM: str(_read_seq(message)), tags.REF_MSG_TYPE: message.kind}
+        echoed |= {tags.REF_SEQ_NUM: str(message.seq), tags.REF_MSG_TYPE: message.kind}
         self._send(
             kind, {tag: text[:MAX_VALUE_BYTES] for tag, text in echoed.items()} | fields, now
         )
@@ -175,12 +180,13 @@ class Session:
         self.log_out(f"MsgSeqNum {seq} is too low: {self._numbers.next_in} was due", now)
         self.close()
 
-    def _check_header(self, message: Message, seq: int, now: Moment) -> bool:
+    def _check_header(self, message: Message, now: Moment) -> bool:
         """These faults end the session. A field that is absent or empty is only rejected."""
-        fields, sent_ns = message.fields, read_time(message, tags.SENDING_TIME)
+        fields = message.fields
+        sent_ns = message.sent_ns = read_time(message, tags.SENDING_TIME)
         if message.begin_string != VERSION:
             self.log_out(f"BeginString must be {VERSION}", now)
-        elif seq < 0:
+        elif message.seq < 0:
             self.log_out("MsgSeqNum is missing, or is not a number", now)
         elif (fields.get(tags.SENDER_COMP_ID) or self._account) != self._account:
             self._end_over(message, Fault(Reason.COMP_ID_PROBLEM, tags.SENDER_COMP_ID), now)
@@ -192,7 +198,7 @@ class Session:
         return self.is_active
 
     def _end_over(self, message: Message, fault: Fault, now: Moment) -> None:
-        self._count(_read_seq(message))
+        self._count(message.seq)
         self.reject(message, fault, now)
         self.log_out(str(fault), now)
 
@@ -203,7 +209,7 @@ class Session:
         if tag not in message.fields:
             self.reject(message, Fault(Reason.REQUIRED_TAG_MISSING, tag), now)
             return False
-        first_ns, sent_ns = read_time(message, tag), read_time(message, tags.SENDING_TIME)
+        first_ns, sent_ns = read_time(message, tag), message.sent_ns
         if first_ns and sent_ns and first_ns > sent_ns:
             self._end_over(message, Fault(Reason.SENDING_TIME_ACCURACY_PROBLEM, tag), now)
         return self.is_active
@@ -229,7 +235,7 @@ class Session:
         kind = message.kind
         if fault := find_fault(message):
             self.reject(message, fault, now)
-        elif read_time(message, tags.SENDING_TIME) is None:  # such as the 30th of February
+        elif message.sent_ns is None:  # such as the 30th of February
             self.reject(message, Fault(Reason.INCORRECT_DATA_FORMAT, tags.SENDING_TIME), now)
         elif kind not in BODIES:
             text = f"MsgType {kind} is not supported"
@@ -265,9 +271,3 @@ class Session:
         self._numbers.next_in = next_in
         self._early = {seq: early for seq, early in self._early.items() if seq >= next_in}
         self._early_bytes = sum(early.size for early in self._early.values() if early)
-
-
-def _read_seq(message: Message) -> int:
-    """Below zero if it has none."""
-    text = message.fields.get(tags.MSG_SEQ_NUM, "")
-    return int(text) if text.isdecimal() and len(text) <= 18 else -1

@@ -17,6 +17,7 @@ def stamp(unix_ns: int) -> str:
     return _stamp_ms(unix_ns // 1_000_000)
 
 
+@lru_cache(maxsize=64)
 def read_stamp(text: str) -> int:
     """Nanoseconds since the Unix epoch. Raises `ValueError` if there is no such time."""
     return _read_second(text[:17]) + int(text[18:27].ljust(9, "0"))

@@ -47,6 +47,17 @@ class Fault(NamedTuple):
         return self.detail or f"{self.reason.name.lower().replace('_', ' ')} (tag {self.tag})"
 
 
+class _Test:
+    """Of the value at one place. Most are the same as in the message before."""
+
+    def __init__(self, at: int, tag: int) -> None:
+        self.at = at
+        self.passes: Callable[[str], object] = (
+            VALUES[tag].__contains__ if tag in VALUES else FORMATS[tag].fullmatch
+        )
+        self.passed = ""
+
+
 class _Shape:
     """A sequence of tags: what is wrong with it, and how to test the values that go with it."""
 
@@ -55,10 +66,8 @@ class _Shape:
         self.counts: dict[int, int] = {}  # by the place of a group's count, the entries that follow
         self._sequence = sequence
         self._read_parts(BODIES.get(kind))
-        self.tests: list[tuple[int, Callable[[str], object]]] = [
-            (at, VALUES[tag].__contains__ if tag in VALUES else FORMATS[tag].fullmatch)
-            for at, tag in enumerate(sequence)
-            if tag in VALUES or tag in FORMATS
+        self.tests = [
+            _Test(at, tag) for at, tag in enumerate(sequence) if tag in VALUES or tag in FORMATS
         ]
         self.is_plain = not self.counts and LISTS.keys().isdisjoint(sequence)
 
@@ -118,9 +127,10 @@ def find_fault(message: Message) -> Fault | None:
     if shape.fault:
         return shape.fault
     if shape.is_plain and message.size <= MAX_VALUE_BYTES and all(values):
-        for at, test in shape.tests:
-            if not test(values[at]):
+        for test in shape.tests:
+            if (value := values[test.at]) != test.passed and not test.passes(value):
                 break
+            test.passed = value
         else:
             return None
     for at, (tag, value) in enumerate(zip(message.tags, values, strict=True)):
