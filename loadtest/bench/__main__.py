@@ -13,6 +13,7 @@ from loadtest.bench import (
     book,
     bots,
     fairness,
+    fix,
     floods,
     footprint,
     latency,
@@ -46,6 +47,7 @@ PARTS = {
         "replicated": throughput.replicated,
         "load": latency.under_load,
     },
+    "fix": {"pipelined": fix.pipelined, "round_trip": fix.round_trip},
     "book": {
         "speed": book.speed,
         "against": book.against,
