@@ -4,7 +4,7 @@ COMPILED := $(filter-out build/%,$(wildcard */*.pxd */*/*.pxd */*/*/*.pxd))
 SOURCES := setup.py $(COMPILED) $(wildcard $(COMPILED:.pxd=.py))
 INSTALL := $(BIN)/python -m pip install --quiet --no-compile --disable-pip-version-check
 
-.PHONY: run demo test lint bench loadtest kills failovers fuzz build clean
+.PHONY: run demo test lint bench loadtest kills failovers fix-kills fuzz build clean
 
 run: build
 	$(BIN)/pricetime serve --data data $(ARGS)
@@ -33,6 +33,9 @@ kills: build
 
 failovers: build .venv/cluster.extra
 	$(BIN)/python -m loadtest.failovers --rounds 20 $(ARGS)
+
+fix-kills: build .venv/test.extra
+	$(BIN)/python -m loadtest.fix_kills --kills 50 $(ARGS)
 
 # On a second build, in which any access out of bounds ends the process. ROUNDS=100 runs longer.
 fuzz: build .venv/test.extra

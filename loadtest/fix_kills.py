@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 from tqdm import trange
 
-from loadtest.crowd import PATIENCE_S, Broken, conclude
+from loadtest.trials import PATIENCE_S, Broken, conclude
 from pricetime.cli.nodes import Nodes, free_ports
 from pricetime.config.schema import JournalConfig
 from pricetime.engine.codes import Event

@@ -6,7 +6,7 @@ import signal
 import pytest
 
 from loadtest import fix_kills
-from loadtest.crowd import Broken
+from loadtest.trials import Broken
 from pricetime.clients import Client
 from tests.clients.fix.peers import BUY, SELL, GatewayProcess, rigged, utc
 from tests.venues import WHOLE_NUMBERS
