@@ -174,8 +174,14 @@ class Desk:
         """In the quote asset of the instrument in use, if it has one."""
         if not self.symbol or not (asset := self.client.terms(self.symbol).get("quote")):
             return []
-        own = [row for row in self.client.standings(asset) if row.account == self.client.account]
-        return [display.profit(row, asset) for row in own]
+        try:
+            standings = self.client.standings(asset)
+        except ClientError as refusal:
+            if refusal.reason != "not_permitted":
+                raise
+            standings = self.client.standings()  # public ones are in one asset only
+        own = [row for row in standings if row.account == self.client.account]
+        return [display.profit(row, standings.asset) for row in own]
 
     def _confirmed(self, outcome: Outcome) -> str:
         """Like `_settled`, for an order that may be a waiting stop."""

@@ -96,3 +96,20 @@ def test_the_shell_shows_funds_and_profit_and_explains_a_refusal(funded):
         "trader -0.05 200 0.05 2 ACME",
     ]
     assert (done.returncode, done.stderr[:7]) == (1, "line 7:")
+
+
+def test_the_shell_shows_profit_in_the_asset_of_public_standings(start_venue):
+    config = """
+    assets = [
+        { name = "USD", unit = 1, opening = 9 },
+        { name = "EUR", unit = 1 },
+        { name = "X", unit = 1 },
+    ]
+    standings = { public = true, asset = "USD" }
+    instruments = [
+        { symbol = "XEUR", tick = 1, lot = 1, min_price = 1, base = "X", quote = "EUR" },
+        { symbol = "XUSD", tick = 1, lot = 1, min_price = 1, base = "X", quote = "USD" },
+    ]
+    """
+    done = pricetime("shell", "--port", start_venue(config, data=False).port, input="balances")
+    assert (done.stderr, done.stdout.splitlines()[-1]) == ("", "profit 0 USD, after fees of 0")
