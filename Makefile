@@ -1,10 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PACKAGING := build/packaging
 COMPILED := $(filter-out build/%,$(wildcard */*.pxd */*/*.pxd */*/*/*.pxd))
 SOURCES := setup.py $(COMPILED) $(wildcard $(COMPILED:.pxd=.py))
 INSTALL := $(BIN)/python -m pip install --quiet --no-compile --disable-pip-version-check
 
-.PHONY: run demo test lint bench loadtest kills failovers fix-kills fuzz build clean
+.PHONY: run demo test lint bench loadtest kills failovers fix-kills fuzz wheel build clean
 
 run: build
 	$(BIN)/pricetime serve --data data $(ARGS)
@@ -45,6 +46,13 @@ fuzz: build .venv/test.extra
 	    PYTHONPATH=$(CURDIR)/build/checked/lib PRICETIME_CHECKED=1 FUZZ_ROUNDS=$(or $(ROUNDS),1) \
 	    $(BIN)/pytest -n 2 -q --timeout 0 -k test_fuzz
 
+# The wheel is built from the sdist, which shows that nothing is missing from that.
+wheel: $(PACKAGING)/installed
+	rm -rf dist build/unrepaired
+	$(PACKAGING)/bin/pyproject-build --outdir build/unrepaired
+	PATH="$(CURDIR)/$(PACKAGING)/bin:$$PATH" auditwheel repair --strip -w dist build/unrepaired/*.whl
+	mv build/unrepaired/*.tar.gz dist
+
 build: .venv/compiled
 
 clean:
@@ -61,6 +69,11 @@ clean:
 .venv/compiled: $(SOURCES) | .venv/installed
 	@test -e $@ && test -z "$$(find $(SOURCES) -newer $@)" \
 	    || $(BIN)/python setup.py --quiet build_ext --inplace
+	touch $@
+
+$(PACKAGING)/installed:
+	$(PYTHON) -m venv $(PACKAGING)
+	$(PACKAGING)/bin/pip install --quiet --disable-pip-version-check auditwheel build patchelf
 	touch $@
 
 .venv/%.extra: .venv/installed
