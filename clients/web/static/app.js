@@ -1,4 +1,4 @@
-// Messages only change the state. The market is drawn from it at most once a frame.
+// Messages only change the state. The market is drawn from it as often as the device can afford.
 
 import { Activity } from "./activity.js";
 import { drawDepth, drawPrices } from "./charts.js";
@@ -15,13 +15,16 @@ import { pickPrice, setInstrument } from "./ticket.js";
 import { onView, shownView } from "./views.js";
 
 const MAX_BARS = 7200; // two hours of seconds
+const REST_FACTOR = 4;
+const MAX_REST_MS = 3000;
 const NO_MARKET = { live: false, bids: [], asks: [], trades: [] };
 
 let instruments = [];
 let instrument = null;
 let market = NO_MARKET;
 let bars = [];
-let isDrawDue = false;
+let isStale = false;
+let isDrawing = false;
 
 const client = new Client("ws", { retry_ms: Infinity });
 const login = new Login(client);
@@ -60,13 +63,27 @@ function watch(symbol) {
   client.watch(chosen.symbol).catch(() => {}); // it has gone, and a `venue` will say so
 }
 
-function drawSoon() {
-  if (!isDrawDue) requestAnimationFrame(draw);
-  isDrawDue = true;
+// A device that takes long over a frame gets fewer of them, and has time left for the orders.
+async function drawSoon() {
+  isStale = true;
+  if (isDrawing) return;
+  isDrawing = true;
+  try {
+    while (isStale) {
+      await new Promise(requestAnimationFrame);
+      const start_ms = performance.now();
+      isStale = false;
+      draw();
+      await new Promise(requestAnimationFrame); // by when it is painted
+      const rest_ms = Math.min(REST_FACTOR * (performance.now() - start_ms), MAX_REST_MS);
+      await new Promise((resolve) => setTimeout(resolve, rest_ms));
+    }
+  } finally {
+    isDrawing = false;
+  }
 }
 
 function draw() {
-  isDrawDue = false;
   const { venue } = client;
   const isLive = Boolean(venue?.connected && market.live);
   const link = !venue ? "Reconnecting" : !venue.connected ? "Venue offline" : "Loading";

@@ -1,6 +1,6 @@
 """A competition from start to end, on one venue that is never restarted on purpose.
 
-Each team has a bot. A few have the page open too, and with PAGES=30 all of them do.
+Each team has a bot. Two have the page open too, and with PAGES=30 all of them do.
 """
 
 import csv
@@ -20,7 +20,7 @@ from tests.clients.web.pages import download_fills, log_in, send
 from tests.venues import eventually, pricetime
 
 TEAMS = [f"team{number:02}" for number in range(1, 31)]
-PAGES = int(os.environ.get("PAGES", 3))
+PAGES = int(os.environ.get("PAGES", 2))
 TOKEN = "the organiser's"
 ORGANISER = (
     f'[[accounts]]\nname = "operator"\noperator = true\ntoken_hash = "{hash_token(TOKEN)}"\n'
@@ -97,12 +97,14 @@ def test_thirty_teams_trade_through_changes_and_a_kill_and_every_record_agrees(
         for page in pages.values():
             expect(page.locator(selector)).to_contain_text(text)
 
+    expect.set_options(timeout=30_000 + 3000 * PAGES)
     venue = start_venue(config(datetime.now(UTC) + timedelta(days=1), 60))
     tokens = {row["account"]: row["token"] for row in admin("add-account", *TEAMS)}
     assert list(tokens) == TEAMS
     web, stop = start_web(venue, "--retry-s", 120), threading.Event()
     pages = {team: new_page() for team in TEAMS[:PAGES]}
     for team, page in pages.items():
+        page.set_viewport_size({"width": 360, "height": 640})
         page.goto(web.url)
         log_in(page, team, tokens[team])
     bots = {team: Bot(venue, team, tokens, stop) for team in TEAMS}

@@ -85,6 +85,8 @@ async def test_the_venue_keeps_what_a_resume_can_use_and_no_more(start_venue, st
             last += len(await flood.process(crossing_orders(2500)))
             while (await bot.socket.receive_json()).get("seq") != str(last):
                 pass
+        await bot.ask("cancel_all")  # behind the gateway's acknowledgement
+        await flood.process(crossing_orders(1))
     place = BOT | {"session": int(session), "next_seq": 1}
     async with AsyncClient(venue.address, **BOT, place=place) as client:
         gap = await anext(client.reports())
