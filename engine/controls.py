@@ -7,10 +7,12 @@ NO_PRICE = -(2**63 - 1)
 NEVER = 2**63 - 1
 PLAIN_CODES = 0x01_01_FF  # in a command's eight codes: `ioc`, `sell`, and any action
 LOOK_AHEAD = 16  # commands; long enough for three answers from memory, one after another
+MANY_NODES = 256  # from here on, the ladders outgrow the nearest cache
 MANY_ORDERS = 2**16  # from here on, a venue outgrows the cache
 RULES_VERSION = 2  # the newest; raise it with any change to what a journalled command does
 CONNECTION_SHIFT = 56  # a report's `request` has the number of its connection from this bit up
 CHARGED_STEPS = 4096  # an account's idle work is reported whenever it reaches this
+LARGE_BATCH = 1024  # commands; whoever sends as many wants speed, and can spare some memory
 DIGEST_VERSION = 2  # raise it with any change to what `digest` hashes, or to its layout
 INDICATION_NS = 100_000_000  # an auction publishes its indicative price at most this often
 

@@ -207,6 +207,7 @@ class Book:
     maker_per_lot: i128
     taker_per_lot: i128
     # The rest follows from the above, the orders or who is watching, so snapshots leave it out.
+    stops: i64
     phase: u8
     funded: u8
     watched: u8
@@ -214,11 +215,13 @@ class Book:
     replanned: u8  # the next phase has yet to be published
     unseen: u8  # `high` and `low` have yet to be compared with the stops
     instrument: u16
-    stops: i64
+    costed_price: i64  # an order's check, its hold and its cancel all ask for the same one
+    cost: i128
     high: i64  # of the trades since stops were last looked at
     low: i64
     band_low: i64
     band_high: i64
+    turn: i64  # where the next search for an auction's price begins
     indicate_ns: i64
     shown_end_ns: i64
     bid: i64  # the quote last published
@@ -235,6 +238,8 @@ class Account:
     size_power: i64
     notional_digits: i64
     notional_power: i64
+    steps: i64  # of idle work, not yet charged; snapshots leave it out
+    query_steps: i64  # likewise
     disabled: u8
     cancel_on_disconnect: u8
     has_funds: u8  # it has made a trade with assets, or had a transfer
@@ -243,7 +248,6 @@ class Account:
     orders: u32
     newest: u32
     tree: u32  # of its resting orders, by price
-    steps: i64  # of idle work, not yet charged
 
 
 class Connection:

@@ -17,6 +17,7 @@ if not cython.compiled:
         Bound,
     )
     from pricetime.engine.commands import AssetCommand, CreditCommand, FeesCommand, FundCommand
+    from pricetime.engine.controls import NO_PRICE
     from pricetime.engine.kernel.market import Market
     from pricetime.engine.kernel.mass_cancel import Among, cancel_in_book
     from pricetime.engine.native import wide_at
@@ -72,7 +73,7 @@ def fund_book(market: Market, book: Book, command: FundCommand) -> None:
         market.funds.open(FEE_ACCOUNT, quote)
     cancel_in_book(market, book, Among.EVERY_ORDER)
     book.base, book.quote, book.lot_units, book.tick_value = base, quote, lot_units, tick_value
-    book.funded = base != 0
+    book.funded, book.costed_price = base != 0, NO_PRICE
 
 
 def set_fees(market: Market, book: Book, command: FeesCommand) -> None:
@@ -88,6 +89,7 @@ def set_fees(market: Market, book: Book, command: FeesCommand) -> None:
         return
     if book.funded:
         cancel_in_book(market, book, Among.EVERY_ORDER)
+    book.costed_price = NO_PRICE
     book.maker_rate, book.taker_rate = maker_rate, taker_rate
     book.maker_per_lot, book.taker_per_lot = maker_per_lot, taker_per_lot
 

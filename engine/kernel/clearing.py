@@ -5,7 +5,7 @@ from __future__ import annotations
 import cython
 
 if not cython.compiled:
-    from pricetime.engine.codes import AuctionTie
+    from pricetime.engine.codes import MAX_PRICE, AuctionTie
     from pricetime.engine.controls import INT64_MAX, NO_PRICE, Rank
     from pricetime.engine.kernel.market import Market
     from pricetime.engine.kernel.sums import survey, total_within
@@ -23,7 +23,7 @@ def clearing_price(market: Market, book: Book, qty: Pool[int]) -> int:
 
     # Volume rises while buyers are left over and falls afterwards, so the best prices are the
     # nearest bid and ask to each side of that turn.
-    turn = _turn(market, bids, asks, market.levels[ask].price - 1, market.levels[bid].price)
+    turn = _turn(market, book, market.levels[ask].price - 1, market.levels[bid].price)
     demand, supply = _reaching(market, bids, turn + 1), _reaching(market, asks, turn)
     most = least = 0
     lowest = highest = nearest = last_buyers = first_sellers = NO_PRICE
@@ -63,14 +63,18 @@ def _reaching(market: Market, ladder: int, price: int) -> int:
     return total_within(market, ladder, key_of(ladder, price))
 
 
-def _turn(market: Market, bids: int, asks: int, low: int, high: int) -> int:
-    """The highest price in this range at which buyers are left over."""
+def _turn(market: Market, book: Book, low: int, high: int) -> int:
+    """The highest price in this range at which buyers are left over. It seldom moves far."""
+    guess, stride = book.turn, 1
     while low < high:
-        middle = high - (high - low) // 2
-        if _reaching(market, bids, middle) > _reaching(market, asks, middle):
-            low = middle
+        guess = guess if low < guess <= high else high - (high - low) // 2
+        demand = _reaching(market, ladder_of(book.instrument, Rank.BIDS), guess)
+        if demand > _reaching(market, ladder_of(book.instrument, Rank.ASKS), guess):
+            low, guess = guess, guess + stride
         else:
-            high = middle - 1
+            high, guess = guess - 1, guess - stride
+        stride = min(8 * stride, MAX_PRICE)
+    book.turn = low + 1
     return low
 
 

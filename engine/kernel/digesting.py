@@ -21,7 +21,7 @@ def digest(market: Market) -> int:
     total = GOLDEN * total + (4 * market.rules + 2 * market.halted + market.stops_held)
     for instrument in range(1, market.book_count + 1):
         book = market.books + instrument
-        total += _hash_up_to(instrument, book, cython.address(book.phase))
+        total += _hash_up_to(instrument, book, cython.address(book.stops))
     return total + _of_orders(market) + _of_accounts(market) + _of_funds(market)
 
 
@@ -44,7 +44,7 @@ def _of_accounts(market: Market) -> int:
     for number in range(market.memory.count(PoolName.ACCOUNTS)):
         account = market.accounts + number
         flags = account.has_funds * 4 + account.disabled * 2 + account.cancel_on_disconnect
-        total += _hash_up_to(flags, account, cython.address(account.disabled)) * (2 * number + 1)
+        total += _hash_up_to(flags, account, cython.address(account.steps)) * (2 * number + 1)
     for slot in range(1, market.connections.count + 1):
         named = cython.cast("Connection*", market.connections.at(slot))
         total += _hash_up_to(0, named, cython.address(named.arrivals))

@@ -8,7 +8,7 @@ if not cython.compiled:
     from enum import IntEnum
 
     from pricetime.engine.codes import Action, Bound, Detail, Flag, Phase, Side
-    from pricetime.engine.controls import LOOK_AHEAD, Control
+    from pricetime.engine.controls import LARGE_BATCH, LOOK_AHEAD, Control
     from pricetime.engine.kernel.control import obey
     from pricetime.engine.kernel.growth import make_room
     from pricetime.engine.kernel.look_ahead import look_ahead
@@ -34,6 +34,8 @@ def run(market: Market, commands: Pool[Command], count: int, caller: Caller) -> 
     own = cython.declare(Command)
     command = cython.address(own)
     market.serving = caller == Caller.SERVER
+    if unlikely(not market.index.sparse) and (count >= LARGE_BATCH or market.serving):
+        market.index.spread_out(market.pool_size + 1)
     for place in range(min(count, LOOK_AHEAD)):
         look_ahead(market, commands, place)
     for place in range(count):
@@ -93,7 +95,7 @@ def _has_account(market: Market, number: int) -> bool:
 def _request(market: Market, command: Command, hash_: int) -> int:
     if unlikely(command.action > Action.REDUCE):
         return _rare_request(market, command)
-    if unlikely(max(command.instrument, 1) > market.book_count):
+    if unlikely(command.instrument > market.book_count or not market.book_count):
         return Detail.UNKNOWN_SYMBOL
     entry = market.index.probe(hash_, command.account, command.id)
     if command.action == Action.ADD:

@@ -47,8 +47,10 @@ def others_within(market: Market, account: int, ladder: int, reach: int) -> Surv
 
 def _fills_before(market: Market, taker: Order, ladder: int, own: Order) -> bool:
     """Refills join the back, so only what is shown counts in the queue of its own first order."""
-    better = survey(market, ladder, market.levels[own.level].key - 1, MORE_THAN_ALL)
-    return better.qty + shown_ahead(market, own) >= taker.leaves
+    level = market.levels + own.level
+    needed = taker.leaves - survey(market, ladder, level.key - 1, MORE_THAN_ALL).qty
+    others = level.total - level.hidden - (own.leaves - market.hidden(own))
+    return needed <= others and needed <= shown_ahead(market, own)
 
 
 def _fills_from_others(market: Market, book: Book, taker: Order, ladder: int, reach: int) -> bool:

@@ -104,11 +104,13 @@ def _grow_hints(market: Market) -> None:
 def copy_market(source: Market) -> Market:
     """It goes on exactly as the original would. Nothing may run on that meanwhile."""
     twin = Market(source.capacity, source.max_books)
+    copied = twin.index.take_from(source.index, source.pool_size + 1)
     for name in range(PoolName.COUNT + 0):
-        if not twin.memory.copy_pool(name, source.memory, _used(source, name)):
-            raise MemoryError("there is no memory for a copy of the venue")
+        if name != PoolName.INDEX:
+            copied &= twin.memory.copy_pool(name, source.memory, _used(source, name))
+    if not copied:
+        raise MemoryError("there is no memory for a copy of the venue")
     copy_fields(twin, source, cython.address(source.orders))
-    copy_fields(twin.index, source.index, cython.address(source.index.orders))
     copy_fields(twin.expiries, source.expiries, cython.address(source.expiries.orders))
     copy_fields(twin.prices, source.prices, cython.address(source.prices.ladders))
     copy_fields(twin.funds, source.funds, cython.address(source.funds.asset_count))
@@ -135,6 +137,4 @@ def _used(market: Market, name: int) -> int:
         return market.prices.levels_used + 1
     if name == PoolName.EXPIRIES:
         return market.expiries.count + 1
-    if name == PoolName.INDEX:
-        return 2 * (market.index.mask + 1)
     return INT64_MAX

@@ -15,11 +15,6 @@ if not cython.compiled:
 SEED = secrets.randbits(64)
 
 
-def _limit(size: int) -> int:
-    """While a table fits the cache, collisions cost more than space. But small books are many."""
-    return max(size // 8, min(size // 4, 384)) if size <= 1 << 16 else size // 2
-
-
 class Index:
     """The table doubles as it fills, so that a small book's index stays in the cache."""
 
@@ -29,6 +24,7 @@ class Index:
     latest: Entry  # where a command last looked; mostly its order is the next to end
     count: int
     mask: int
+    sparse: bool  # speed matters more than memory
 
     def __init__(self, memory: Storage) -> None:
         self.memory = memory
@@ -41,15 +37,40 @@ class Index:
         self.latest = self.entries + 0
 
     def make_room_for(self, orders: int) -> bool:
-        size = 16
-        while _limit(size) < orders:
-            size *= 2
+        size = self._size_for(orders)
         if not self.memory.grow(PoolName.INDEX, 2 * size):
             return False
         self.point()
         if not self.mask:
             self._use(size)
         return True
+
+    def take_from(self, other: Index, orders: int) -> bool:
+        """Into a table no larger than it needs, however sparse the other is."""
+        if not self.make_room_for(orders):
+            return False
+        self._use(self._size_for(other.count))
+        self._fill(other.entries, other.mask + 1)
+        self.count = other.count
+        return True
+
+    def spread_out(self, orders: int) -> None:
+        """From here on, if memory allows. The table grows with the next orders."""
+        self.sparse = True
+        self.sparse = self.make_room_for(orders)
+        self.limit = self._limit(self.mask + 1)
+
+    def _size_for(self, orders: int) -> int:
+        size = 16
+        while self._limit(size) < orders:
+            size *= 2
+        return size
+
+    def _limit(self, size: int) -> int:
+        """While a table fits the cache, collisions cost more than space. But books may be many."""
+        if not self.sparse:
+            return size // 4 if size <= 1 << 16 else size // 2
+        return size // 32 if size <= 1 << 15 else size // 8 if size <= 1 << 19 else size // 2
 
     def hash(self, account: int, order_id: int) -> int:
         mixed = (order_id ^ self.seed) * GOLDEN
@@ -112,12 +133,15 @@ class Index:
         memset(self.entries, 0, size * cython.sizeof(Entry))
         self.mask = size - 1
         self.shift = 32 - lowest_bit(size)
-        self.limit = _limit(size)
+        self.limit = self._limit(size)
 
     def _grow(self) -> None:
-        """A hash's top bits give its place, so this reads and writes in order."""
         old, size = self.entries, self.mask + 1
         self._use(2 * size)
+        self._fill(old, size)
+
+    def _fill(self, old: Pool[Entry], size: int) -> None:
+        """A hash's top bits give its place, so this reads and writes in order."""
         for source in range(size):
             if old[source].slot:
                 place = old[source].hash >> self.shift

@@ -5,7 +5,7 @@ from __future__ import annotations
 import cython
 
 if not cython.compiled:
-    from pricetime.engine.controls import LOOK_AHEAD, MANY_ORDERS
+    from pricetime.engine.controls import LOOK_AHEAD, MANY_NODES, MANY_ORDERS
     from pricetime.engine.kernel.market import Market
     from pricetime.engine.native import Pool, ladder_of, likely, prefetch
     from pricetime.engine.pools import Order
@@ -19,9 +19,10 @@ def look_ahead(market: Market, commands: Pool[Command], place: int) -> None:
     market.hashes[place & (LOOK_AHEAD - 1)] = hash_
     prefetch(market.index.entries + (hash_ >> market.index.shift))
     prefetch(commands + (place + 2 * LOOK_AHEAD))
+    if market.prices.nodes_used >= MANY_NODES:
+        market.prices.expect(ladder_of(max(command.instrument, 1), command.side), command.price)
     if likely(market.index.count < MANY_ORDERS):
         return
-    market.prices.expect(ladder_of(max(command.instrument, 1), command.side), command.price)
     # An index entry names the order, and the order its neighbours: each step gets time to arrive.
     prefetch(_likely_order(market, place - LOOK_AHEAD // 2))
     order = _likely_order(market, place - 3 * LOOK_AHEAD // 4)

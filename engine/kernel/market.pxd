@@ -56,6 +56,7 @@ cdef class Market:
     cdef inline int64_t limit(self, Order* order) noexcept nogil
     cdef inline Report* _row(self) noexcept nogil
     cdef inline Report* report(self, Order* order, uint8_t event, uint8_t detail, int64_t qty) noexcept nogil
+    cdef inline Report* answer(self, Order* order, uint8_t event, uint8_t detail, int64_t price, int64_t qty) noexcept nogil
     cdef Report* notice(self, uint8_t event, uint16_t account, uint16_t instrument) noexcept nogil
     cdef void reject(self, Command* command, uint8_t why) noexcept nogil
     cdef inline void _show(self, Order* order, int64_t shown, int64_t trade) noexcept nogil

@@ -374,13 +374,19 @@ class Market:
         return self.outbox.rows + (self.outbox.count - 1)
 
     def report(self, order: Order, event: int, detail: int, qty: int) -> Report:
+        row = self.answer(order, event, detail, self.limit(order), qty)
+        row.request = self.request if order.account == self.sender else 0
+        return row
+
+    def answer(self, order: Order, event: int, detail: int, price: int, qty: int) -> Report:
+        """A report to the running request, about its own order."""
         row = self._row()
         row.id = order.id
-        row.price = self.limit(order)
+        row.price = price
         row.qty = qty
         row.leaves = order.leaves
         row.trade = 0
-        row.request = self.request if order.account == self.sender else 0
+        row.request = self.request
         row.time_ns = self.now_ns
         row.account = order.account
         row.instrument = order.instrument

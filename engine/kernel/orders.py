@@ -9,6 +9,7 @@ if not cython.compiled:
     from pricetime.engine.controls import PLAIN_CODES, Kind
     from pricetime.engine.kernel.checks import as_command, check_entry, check_values
     from pricetime.engine.kernel.concluding import conclude
+    from pricetime.engine.kernel.cover import check_funds
     from pricetime.engine.kernel.market import Market
     from pricetime.engine.kernel.matching import enter
     from pricetime.engine.kernel.stops import wait
@@ -23,6 +24,8 @@ def add(market: Market, command: Command, entry: Entry) -> int:
         return Detail.UNKNOWN_SYMBOL if book.delisted else Detail.DUPLICATE_ID
     if unlikely(not (_is_plain(command) and _passes_at_once(market, book, command))):
         return _add_any(market, book, command, entry)
+    if unlikely(book.funded) and (why := check_funds(market, book, command, market.orders + 0)):
+        return why
     _arrive(market, book, _admit(market, book, command, entry), command.price, Event.ACCEPTED)
     _finish(market, book)
     return Detail.NONE
@@ -63,7 +66,9 @@ def change(market: Market, command: Command, slot: int) -> int:
         return Detail.UNKNOWN_ORDER
     book = market.books + order.instrument
     if command.action == Action.CANCEL:
-        market.cancel(order, Detail.REQUESTED)
+        price = market.limit(order)
+        market.answer(order, Event.CANCELLED, Detail.REQUESTED, price, order.leaves).leaves = 0
+        market.retire(order)
     elif command.action == Action.MODIFY:
         if why := _modify(market, book, order, command):
             return why
@@ -91,7 +96,7 @@ def _passes_at_once(market: Market, book: Book, command: Command) -> bool:
         book.min_qty <= command.qty <= book.max_qty
         and book.min_price <= command.price <= book.max_price
         and command.id <= book.max_id
-        and not book.phase | book.funded | market.accounts[command.account].guarded
+        and not book.phase | market.accounts[command.account].guarded
     )
 
 
@@ -128,7 +133,7 @@ def _set_terms(market: Market, order: Order, command: Command) -> None:
 
 def _arrive(market: Market, book: Book, order: Order, price: int, event: int) -> None:
     market.levels[0].price = price
-    market.report(order, event, Detail.NONE, order.leaves)
+    market.answer(order, event, Detail.NONE, price, order.leaves)
     if unlikely(order.kind & Kind.STOP):
         wait(market, book, order)
     else:
@@ -139,6 +144,10 @@ def _modify(market: Market, book: Book, order: Order, command: Command) -> int:
     plain = not order.kind | command.tif and _is_plain(command)
     if unlikely(not (plain and _passes_at_once(market, book, command))):
         return _modify_any(market, book, order, command)
+    if unlikely(book.funded):
+        command.side = order.side
+        if why := check_funds(market, book, command, order):
+            return why
     market.withdraw(order)
     order.leaves = command.qty
     _arrive(market, book, order, command.price, Event.MODIFIED)

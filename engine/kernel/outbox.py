@@ -12,6 +12,7 @@ if not cython.compiled:
     from pricetime.engine.records import Report
 
 KEPT_REPORTS = 1 << 16  # 4 MB at most stay between calls
+FEW_REPORTS = 1 << 10  # the allocator has such an array at hand, and books may be many
 _NO_REPORTS = np.empty(0, REPORT)
 
 
@@ -49,7 +50,7 @@ class Collector(Outbox):
         if self.overflowed:
             raise MemoryError("the commands were applied, but their reports did not fit in memory")
         reports = self.array[: self.count]
-        if self.size > KEPT_REPORTS:
+        if not FEW_REPORTS <= self.size <= KEPT_REPORTS:
             self.array = _NO_REPORTS
         return reports
 

@@ -1,4 +1,4 @@
-cdef int64_t _STEPS_A_ROW, _CHARGED_ROWS
+cdef int64_t _STEPS_A_ROW
 
 cdef void get_orders(Market market, GetOrderCommand* query, bint every) noexcept nogil
 @cython.locals(qty=int64_t)

@@ -7,7 +7,7 @@ import cython
 if not cython.compiled:
     from pricetime.engine.codes import EVERYONE, FEE_ACCOUNT, Channel
     from pricetime.engine.commands import GetBalancesCommand, GetDepthCommand, GetOrderCommand
-    from pricetime.engine.controls import INT64_MAX, Kind, Notice
+    from pricetime.engine.controls import CHARGED_STEPS, INT64_MAX, Kind, Notice
     from pricetime.engine.kernel.market import Market
     from pricetime.engine.kernel.watch import indication, quote, status, write_status
     from pricetime.engine.native import ladder_of, put_wide
@@ -15,7 +15,6 @@ if not cython.compiled:
 
 # A row costs the server that sends it on far more than a step costs the engine.
 _STEPS_A_ROW = 64
-_CHARGED_ROWS = 32
 
 
 def get_orders(market: Market, query: GetOrderCommand, every: bool) -> None:
@@ -79,10 +78,15 @@ def show(market: Market, book: Book, channel: int) -> None:
 
 def _charge_query(market: Market, account: int, serial: int) -> None:
     """Apart from the account's orders, so that a page that looks does not slow its bot."""
+    market.steps += _STEPS_A_ROW  # the closing row
     market.steps_taken += market.steps
-    if market.serving and market.steps >= _CHARGED_ROWS * _STEPS_A_ROW:
-        row = cython.cast("ChargeNotice*", market.notice(Notice.CHARGE, account, 0))
-        row.steps, row.serial = market.steps, serial
+    asker = market.accounts + account
+    asker.query_steps += market.steps
+    if asker.query_steps >= CHARGED_STEPS:
+        if market.serving:
+            row = cython.cast("ChargeNotice*", market.notice(Notice.CHARGE, account, 0))
+            row.steps, row.serial = asker.query_steps, serial
+        asker.query_steps = 0
 
 
 def _open_order(market: Market, order: Order) -> None:

@@ -30,6 +30,12 @@ def share(value: int, rate: int) -> int:
 
 def cost_of(book: Book, price: int) -> int:
     """The most that a buyer could pay for one lot at this price."""
+    if price != book.costed_price:
+        book.costed_price, book.cost = price, _cost(book, price)
+    return book.cost
+
+
+def _cost(book: Book, price: int) -> int:
     value = product(price, book.tick_value)
     maker_fee = share(value, book.maker_rate) + book.maker_per_lot
     taker_fee = share(value, book.taker_rate) + book.taker_per_lot

@@ -118,7 +118,7 @@ def test_an_indication_searches_a_crossed_auction():
     queries = GetDepthCommand(levels=1).pack().repeat(ROUNDS)
     steps, rows = steps_each(core, np.stack([bids, queries], axis=1))
     assert rows["qty"][-1] == 5 * SIZE
-    assert steps < SIZE / 5
+    assert steps < SIZE / 10
 
 
 @pytest.mark.parametrize("narrowed", [{"instrument": 2}, {"flags": Flag.ONE_SIDE}])
@@ -152,3 +152,10 @@ def test_many_orders_that_are_due_together_expire_by_time_then_account_then_id()
     expired = core.process(orders(1, action=Action.TIME, time_ns=70_000))
     assert expired[names].tolist() == sorted(adds[adds["time_ns"] < 10**9][names].tolist())
     assert len(Audit(core.market).live) == 3000 - len(expired)
+
+
+def test_small_queries_add_up_to_a_charge_apart_from_the_accounts_orders():
+    core = big_book(100, 0)
+    core.process(GetDepthCommand(account=3, levels=1).pack().repeat(10), True)
+    account = core.market.memory.array("accounts")[3]
+    assert (account["query_steps"], account["steps"]) == (10 * 2 * 64, 0)

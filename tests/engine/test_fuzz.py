@@ -1,7 +1,4 @@
-"""Random and damaged input. FUZZ_ROUNDS scales it, for runs on a checked build.
-
-The pools stay under 64 kB, the size up to which such a build guards their edges.
-"""
+"""Random and damaged input. FUZZ_ROUNDS scales it, for runs on a checked build."""
 
 import os
 import random
@@ -23,6 +20,7 @@ from tests.engine.reference import ReferenceVenue
 
 rounds = pytest.mark.parametrize("seed", range(int(os.environ.get("FUZZ_ROUNDS", "1"))))
 CAPACITY, BOOKS = 40, 5
+KNOWN_RULES = [control for control in Control if control != Control.RULES]  # another stops it
 
 
 def small_core(scene):
@@ -51,7 +49,10 @@ def any_control(chance):
     return Command(
         chance.choice([*Setting, 31, 37, 2**64 - 1]),
         *chance.choices(numbers, k=5),
-        action=chance.choice([*Control, *[Control.SET] * 6]),
+        action=chance.choice([*KNOWN_RULES, *[Control.SET] * 6]),
+        side=chance.randrange(5),
+        tif=chance.randrange(5),
+        reserved=chance.choice([0, 0, 1, 63, 64, 256]),
         instrument=chance.choice([*range(BOOKS + 2), 65_535]),
         account=chance.choice([0, 1, 2, 65_535]),
     )
@@ -86,7 +87,7 @@ def test_fuzz_random_bytes_leave_the_pools_in_agreement(seed, controls):
     for _ in range(20):
         noise = np.frombuffer(bytearray(chance.randbytes(100 * COMMAND.itemsize)), COMMAND)
         # Otherwise nearly all of them would fail the first check.
-        noise["action"][::2] = chance.choices([*Action, *Control], k=50)
+        noise["action"][::2] = chance.choices([*Action, *KNOWN_RULES], k=50)
         noise["instrument"][::2] %= 4
         run_audited(core, np.concatenate([pack(flow.take(50)), noise]), ledger, controls)
 
@@ -97,7 +98,7 @@ def test_fuzz_controls_among_orders_leave_a_state_that_restores(seed):
     for scene in SCENES.values():
         core, flow, ledger = small_core(scene), Flow(scene, seed), Ledger()
         for _ in range(8):
-            commands = flow.take(50) + [any_control(chance) for _ in range(6)]
+            commands = flow.take(50) + [any_control(chance) for _ in range(10)]
             chance.shuffle(commands)
             audit = run_audited(core, damage(pack(commands), 0.1, chance), ledger, controls=True)
             assert not audit.crossed_books()
@@ -128,8 +129,14 @@ def test_fuzz_a_damaged_snapshot_is_refused_or_gives_a_working_venue(seed):
 
 
 def damage_state(state, chance):
-    how = chance.randrange(6)
-    if how < 3:
+    how = chance.randrange(8)
+    if how > 5 and state.tables:
+        name = chance.choice(list(state.tables))
+        rows = damage(
+            np.frombuffer(bytearray(state.tables[name]), np.int64), 0.05, chance
+        ).tobytes()
+        state.tables[name] = rows[: chance.choice([len(rows), chance.randrange(len(rows))])]
+    elif how < 3:
         damage(state.terms if how == 0 else state.orders, 0.05, chance)
     elif how == 3:
         name = chance.choice(["orders", "terms", "books"])
