@@ -13,7 +13,7 @@ from typing import Any
 import uvloop
 from msgspec.structs import replace
 
-from pricetime.cli.errors import explained
+from pricetime.cli.errors import CommandError, explained
 from pricetime.cli.logs import start_logging
 from pricetime.cli.ports import allow_many_files, listening_port
 from pricetime.config import Config, ConfigError, load_config
@@ -114,8 +114,11 @@ def run_server(args: argparse.Namespace, config: Config, *, relay: bool) -> None
     allow_many_files()
     sys.setswitchinterval(SWITCH_INTERVAL_S)
     gc.freeze()  # so that a full collection never walks the imported modules
-    with explained(ServerError, JournalError, MemoryError):
-        uvloop.run(main())
+    try:
+        with explained(ServerError, JournalError):
+            uvloop.run(main())
+    except MemoryError as error:
+        raise CommandError(str(error) or "the server has run out of memory") from error
 
 
 def _load_again(args: argparse.Namespace) -> Config:

@@ -26,6 +26,7 @@ from pricetime.server.network.alarm import Alarm
 from pricetime.server.network.intake import Intake
 from pricetime.server.network.sequencer import Sequencer
 from pricetime.server.publishing.publisher import Publisher
+from pricetime.server.publishing.thrift import Thrift
 from pricetime.server.state.snapshots import State
 
 STUCK_S = 5.0
@@ -62,6 +63,7 @@ class Pipeline:
             Notice.DIGESTED: self._on_digest,
             Notice.VERIFIED: self._on_verdict,
         }
+        state.history.on_growth = Thrift(state.history, lambda: state.market.index.count).look
         self._measure(state)
 
     def start(self) -> None:

@@ -66,6 +66,7 @@ class Brief:
     relay: bool
     stop: asyncio.Event
     reload: asyncio.Event
+    reloads: int | None = None  # how many the journal held when `config` was read
 
 
 async def serve(
@@ -207,7 +208,7 @@ class Service:
         if brief.hooks.load_config:
             config = brief.hooks.load_config()
             self._operations.reload(config)
-            brief.config = config
+            brief.config, brief.reloads = config, self._state.directory.names.reloads
 
     async def _keep_records(self) -> None:
         pipeline, config = self._pipeline, self._brief.config.journal
@@ -226,6 +227,9 @@ class Service:
         await self._sequencer.settled()
         if not self._journal.replicated:
             await self._front.take_ports(orders=True)  # before anything is written
+        brief, reloads = self._brief, self._state.directory.names.reloads
+        if brief.reloads not in (None, reloads):
+            brief.config, brief.reloads = self._operations.take_up_reload(), reloads
         batches = list(self._operations.opening())
         self._seats.take_over(sessions(self._state.market))
         self._pipeline.begin_writing(self._position)
@@ -263,6 +267,8 @@ class Service:
 
     def _announce(self, role: str) -> None:
         self._role = role
+        if self._brief.reloads is None:
+            self._brief.reloads = self._state.directory.names.reloads
         log.info("serving as %s, from command %d", role, self._position)
         listings, ports = (
             list(self._state.directory.names.listings),

@@ -18,6 +18,7 @@ from pricetime.server.waiting import in_thread
 log = logging.getLogger(__name__)
 
 NO_MEMORY = "there is no memory for it"
+_SHORTAGES = MemoryError, RuntimeError  # the latter from a thread that cannot start
 
 
 class Snapshotter:
@@ -35,10 +36,10 @@ class Snapshotter:
         self.position, self.began_s = position, time.monotonic()
         try:
             self._room = await in_thread(partial(make_room, self._state.market))
-        except MemoryError:
+            self._names = self._state.directory.copy_names()
+        except _SHORTAGES:
             self._fail(NO_MEMORY)
             return
-        self._names = self._state.directory.copy_names()
         self.busy = True
         submit(SnapshotCommand().pack())
 
@@ -57,8 +58,11 @@ class Snapshotter:
         if engine is None:
             self._fail(NO_MEMORY)
             return
-        parts = encode(self._names, engine, self._state.history)
-        threading.Thread(target=self._save, args=[parts], name="snapshot", daemon=True).start()
+        try:
+            parts = encode(self._names, engine, self._state.history)
+            threading.Thread(target=self._save, args=[parts], name="snapshot", daemon=True).start()
+        except _SHORTAGES:
+            self._fail(NO_MEMORY)
 
     def _save(self, parts: list[bytes | memoryview]) -> None:
         try:

@@ -98,7 +98,8 @@ class Front:
             trader.end(STOPPING)
         with suppress(TimeoutError):
             await asyncio.wait_for(self._sequencer.settled(), DRAIN_S)
-        self.serve_feed(STOPPING)
+        for visitor in [*self._orders.strangers, *self._feed.everyone()]:
+            visitor.end(STOPPING)
         await until(lambda: all(map(Port.is_vacated, self._ports)), time.monotonic() + DRAIN_S)
 
     def close(self) -> None:

@@ -66,7 +66,7 @@ class Logins:
                 raise ProtocolError(Reason.REPLACED, "this account has logged in again since")
             raise ProtocolError(Reason.SESSION_LOST, "the venue has no record of this session")
         old = seat.connection if seat else None
-        connection.port.check_room(replacing=old is not None)
+        connection.port.check_room(with_spare=old is not None or member.operator)
         seat = seat or self._seats.add(member, name)
 
         handover = connection.hand_over(f"account {member.name}" + (name and f" ({name})"))

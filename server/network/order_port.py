@@ -22,7 +22,13 @@ from pricetime.protocol.messages import (
     Reason,
     ToOrderPort,
 )
-from pricetime.protocol.operating import OperatorQuery, OperatorRequest
+from pricetime.protocol.operating import (
+    GetAccounts,
+    GetStandings,
+    GetStatus,
+    OperatorQuery,
+    OperatorRequest,
+)
 from pricetime.server.network.connection import Connection
 from pricetime.server.network.intake import instrument_number
 from pricetime.server.network.logins import Logins
@@ -36,6 +42,8 @@ from pricetime.server.network.sequencer import Sequencer
 # Of one account's, under way. A query whose answer may be long waits until no other is.
 MAX_OPEN_QUERIES = 16
 SHORT_DEPTH_LEVELS = 50
+# The network thread reads the engine for these, so they wait for all that came before them.
+LOOKS_AT_ENGINE = GetStatus | GetAccounts | GetStandings
 
 
 class OrderConnection(Connection):
@@ -48,7 +56,7 @@ class OrderConnection(Connection):
         self._sequencer, self._logins, self._operations = sequencer, logins, operations
         self._requests = Requests(self, self.frames, sequencer)
         self.receive = self._requests.receive  # type: ignore[method-assign]
-        self._frames_heard = 0
+        self._frames_heard = self._asked_at = 0
         self._draining = False
 
     def on_eof(self) -> None:
@@ -113,7 +121,7 @@ class OrderConnection(Connection):
             self.frames.limit_bytes = MAX_FRAME_BYTES
 
     def _ask(self, query: Query | OperatorQuery) -> int:
-        asked, intake = self._seat.account.queries, self._sequencer.intake
+        asked, intake = self._seat.account.queries[self._seat.query_pace], self._sequencer.intake
         while asked and asked[0] <= intake.settled():
             asked.popleft()
         is_short = isinstance(query, GetOrder) or (
@@ -121,6 +129,11 @@ class OrderConnection(Connection):
         )
         if len(asked) >= (MAX_OPEN_QUERIES if is_short else 1):
             return asked[0]
+        if isinstance(query, LOOKS_AT_ENGINE):
+            self._asked_at = self._asked_at or intake.cursor
+            if intake.settled() < self._asked_at:
+                return self._asked_at
+            self._asked_at = 0
         if isinstance(query, Query):
             self._sequencer.submit(self._engine_query(query))
         else:

@@ -14,7 +14,7 @@ if not cython.compiled:
 SEARCHES_A_GROUP = 64
 # A step takes some 3 ns, so an account can waste a twentieth of the matching thread's time.
 REST_NS_PER_STEP = 60
-FORGIVEN_NS = 500_000_000  # the rest that an account may owe after a quiet spell
+FORGIVEN_NS = 100_000_000  # the rest that an account may owe after a quiet spell
 
 
 class Pace:

@@ -21,7 +21,7 @@ class Room(NamedTuple):
 
     @property
     def spare(self) -> int:
-        """For replaced connections that have yet to close."""
+        """For replaced connections that have yet to close, and for operators."""
         return (self.strangers + 3) // 4
 
     @property
@@ -68,8 +68,8 @@ class Port:
         if self.refusal:
             raise ProtocolError(Reason(self.refusal.reason), self.refusal.text)
 
-    def check_room(self, *, replacing: bool = False) -> None:
-        if len(self.members) >= self.room.members + replacing * self.room.spare:
+    def check_room(self, *, with_spare: bool = False) -> None:
+        if len(self.members) >= self.room.members + with_spare * self.room.spare:
             text = f"the {self.name} port has {len(self.members)} connections already"
             if not self._was_full:  # once, or anyone could fill the log
                 self._was_full = True

@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -33,7 +33,8 @@ class Account:
     pace: Pace
     looking: Pace  # for the queries of temporary connections, so that a page never slows a bot
     seats: dict[str, "Seat"] = field(default_factory=dict)
-    queries: deque[int] = field(default_factory=deque)  # the ring's cursor after each open one
+    # For each of the two paces: the ring's cursor after each open query.
+    queries: defaultdict[Pace, deque[int]] = field(default_factory=lambda: defaultdict(deque))
 
 
 @dataclass(eq=False)

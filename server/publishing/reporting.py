@@ -42,7 +42,8 @@ from pricetime.server.state.history import History
 from pricetime.server.state.log import NO_ROWS
 
 IDS_A_CONNECTION = 10**13  # all 64 ranges stay within a spreadsheet's 15 digits
-NS_A_STEP = 10  # a reply's own time is charged as well, more lightly than the matching thread's
+NS_A_STEP = 10  # an answer's own time is charged as well, more lightly than the matching thread's
+QUERY_NS = 30_000  # what any query costs on its way here
 _encoder = Encoder()
 
 
@@ -149,7 +150,7 @@ class Reporting:
         writer, parts = self._by_serial.get(end.serial), self._history.answer.take()
         if writer is None:
             return
-        query, seq = end.query, writer.log.next - 1
+        began_ns, query, seq = time.thread_time_ns(), end.query, writer.log.next - 1
         if notice["event"] == Notice.ORDERS_END:
             for rows in parts:
                 writer.put(_encoder.open_orders(rows))
@@ -161,17 +162,21 @@ class Reporting:
             heading = query, seq, int(notice["instrument"]), book.seq, book.phase
             indication = book.indicative_tick, book.indicative_volume
             writer.put(frame([Depth(*heading, book.bids, book.asks, book.last_tick, *indication)]))
-        self._writers.mark(writer)
+        self._answered(writer, began_ns)
 
     def _reply(self, notice: Records) -> None:
         rows = np.concatenate([NO_ROWS, *self._history.answer.take()])
         if writer := self._by_serial.get(MarkNotice.read(notice).serial):
-            began_ns = time.perf_counter_ns()
+            began_ns = time.thread_time_ns()
             reply = writer.handover.replies.popleft()
             for message in reply(Facts(rows, writer.log.next - 1, self._history)):
                 writer.put(frame([message]))
-            self._charge(writer.handover.payer, (time.perf_counter_ns() - began_ns) // NS_A_STEP)
-            self._writers.mark(writer)
+            self._answered(writer, began_ns)
+
+    def _answered(self, writer: OrderWriter, began_ns: int) -> None:
+        spent_ns = time.thread_time_ns() - began_ns + QUERY_NS
+        self._charge(writer.handover.payer, spent_ns // NS_A_STEP)
+        self._writers.mark(writer)
 
     def _charge(self, payer: int, steps: int) -> None:
         self._mail.charges[payer] = self._mail.charges.get(payer, 0) + steps

@@ -85,6 +85,12 @@ class JumpNote(Note, tag=8):
     jump_ns: int
 
 
+class ReloadNote(Note, tag=9):
+    """The configuration that a primary has reloaded, for the standby that takes over from it."""
+
+    config: bytes
+
+
 _notes = msgspec.msgpack.Decoder(
     VenueNote
     | InstrumentNote
@@ -94,6 +100,7 @@ _notes = msgspec.msgpack.Decoder(
     | EntryNote
     | AssetNote
     | JumpNote
+    | ReloadNote
 )
 
 
@@ -112,6 +119,8 @@ class Names(msgspec.Struct):
     former: dict[int, tuple[tuple[int, str], ...]] = {}
     renames: int = 0
     jump_ns: int = 0
+    reloads: int = 0
+    reloaded: bytes = b""  # by the latest of them
 
     def account_at(self, number: int, trade: int) -> str:
         """Who held an account's number when this trade was made; empty if that is forgotten."""
@@ -213,6 +222,8 @@ class Directory:
                 self.assets[asset.name] = asset
             case JumpNote(jump_ns):
                 names.jump_ns = jump_ns
+            case ReloadNote(config):
+                names.reloads, names.reloaded = names.reloads + 1, config
             case KeyNote(token_hash):
                 names.token_hash = token_hash
             case ConnectionNote(account, number, name):

@@ -5,6 +5,8 @@ from pricetime.engine.ring cimport Ring
 from pricetime.server.state.log cimport Log
 from pricetime.server.state.reports cimport Fees, Reports, connection_of, untagged
 
+cdef int64_t GROWTH_ROWS
+
 
 @cython.final
 cdef class History:
@@ -13,7 +15,9 @@ cdef class History:
     cdef public Fees fees
     cdef readonly Log answer
     cdef readonly list changed_accounts, changed_books
-    cdef int64_t min_kept, max_kept, max_kept_in_all
+    cdef public object on_growth
+    cdef public int64_t max_kept_in_all, max_trades
+    cdef int64_t min_kept, max_kept, grown_at
     cdef int64_t[256] rejected
     cdef readonly int64_t matched, due_ns, oldest_ns, kept
     cdef Reports latest

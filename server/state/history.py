@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import cython
 
 from pricetime.config.schema import LimitsConfig
@@ -16,16 +18,20 @@ if not cython.compiled:
     from pricetime.server.state.log import Log
     from pricetime.server.state.reports import Fees, Reports, connection_of, untagged
 
+GROWTH_ROWS = 1 << 16
+
 
 class History:
     rejected: list[int]
     matched: int  # commands whose receipts are all filed
     oldest_ns: int  # when the oldest request of the latest filing arrived, or 0
     kept: int
+    grown_at: int
 
     def __init__(self, limits: LimitsConfig) -> None:
         self.min_kept, self.max_kept = limits.min_reports_kept, limits.max_reports_kept
-        self.max_kept_in_all = limits.max_reports_kept_in_all
+        self.max_kept_in_all, self.max_trades = limits.max_reports_kept_in_all, NEVER
+        self.on_growth: Callable[[], object] = int  # called every few megabytes of receipts
         self.accounts: dict[int, Reports] = {}
         self.updates: dict[int, Log] = {}  # by instrument
         self.trades, self.makers = Log(), Log()  # the two fills of each trade, by its number
@@ -65,6 +71,9 @@ class History:
                 notice = receipts.array[cursor & mask].copy()
             cursor += 1
         receipts.consume(cursor)
+        if cursor - self.grown_at >= GROWTH_ROWS:
+            self.grown_at = cursor
+            self.on_growth()
         return notice
 
     def _file_report(self, row: Report) -> int:
@@ -134,7 +143,7 @@ class History:
         return books
 
     def forget_trades(self, before: int) -> None:
-        self.trades.forget(before)
+        self.trades.forget(max(before, self.trades.next - self.max_trades))
         self.makers.forget(self.trades.first)
         self.fees.forget_those_before(self.trades.first)
 

@@ -225,6 +225,25 @@ def test_a_standby_takes_over_an_operators_changes_and_its_own_reloaded_file(
         assert reasons == ["bad_quantity", "bad_quantity", "", "order_limit"]
 
 
+def test_a_failover_does_not_undo_a_reload(start_venue, capsys, tmp_path):
+    with Nodes(tmp_path, free_ports(1)) as nodes:
+        primary, standby = (
+            start_venue(WHOLE_NUMBERS + OPERATOR, "--journal", nodes.url, data=False)
+            for _ in range(2)
+        )
+        primary.config.write_text(
+            f'{WHOLE_NUMBERS}max_qty = 5\n{OPERATOR}[[accounts]]\nname = "late"\n'
+            "[[rounds]]\nstart = 2020-01-01T00:00:00Z\ntrading_s = 86400\nclosed_s = 0.001"
+        )
+        assert Admin(primary, capsys)("reload")[0] == 0
+        with Client([primary.address, standby.address], account="late") as late:
+            late.buy("TEST", 5, 1, id=1)
+            primary.stop()
+            assert late.buy("TEST", 6, 1).reason == "bad_quantity"
+            assert [order.id for order in late.open_orders()] == [1]
+        assert Admin(standby, capsys).table("status", "next_phase") == ["closed"]
+
+
 def test_rounds_open_and_close_by_themselves_and_the_feed_tells_the_next_change(start):
     admin = start(WHOLE_NUMBERS + "[[rounds]]\ntrading_s = 0.8\nclosed_s = 0.2")
     with Client(admin.venue.address, account="a") as client, Feed(admin.venue.feed_address) as feed:

@@ -87,6 +87,17 @@ async def test_orders_beyond_memory_are_refused_and_a_restart_gives_the_same_rep
     assert venue.metric("pricetime_live_orders") == live
 
 
+async def test_reports_that_nobody_acknowledges_give_way_when_memory_is_short(start, dial):
+    venue = start("", "--sync", "never", program=under("-v 1100000"))
+    for _ in range(6):  # 380 MB of reports
+        wire = await dial.orders(venue)
+        wire.pack(records(1_000_000, action=Action.CANCEL))
+        await wire.done()
+        wire.reset()
+    assert "for want of memory" in venue.output
+    assert venue.health()["status"] == "ok"
+
+
 async def test_long_answers_rest_only_those_who_ask_for_them(start, dial):
     """Counted in answers, not seconds: the bot goes on while the lookers still wait."""
     venue = start()

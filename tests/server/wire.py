@@ -12,10 +12,11 @@ import numpy as np
 from pricetime.engine import COMMAND, REPORT
 from pricetime.engine.codes import Detail, Event
 from pricetime.protocol import messages as m
+from pricetime.protocol.operating import OperatorAnswer
 
 BUY, SELL = 0, 1
 PATIENCE_S = 60
-_decoder = msgspec.msgpack.Decoder(list[m.FromOrderPort | m.FromFeedPort])
+_decoder = msgspec.msgpack.Decoder(list[m.FromOrderPort | m.FromFeedPort | OperatorAnswer])
 _names = itertools.count(1)
 
 

@@ -29,12 +29,16 @@ from pricetime.server.network.operating.clock import Clock
 from pricetime.server.network.operating.members import Member, Members
 from pricetime.server.network.operating.numbers import RESERVED, Numbers
 from pricetime.server.network.operating.queries import Queries
-from pricetime.server.network.operating.reloading import check_reloadable
+from pricetime.server.network.operating.reloading import (
+    check_reloadable,
+    for_standbys,
+    from_primary,
+)
 from pricetime.server.network.operating.requests import Requests, book_of
 from pricetime.server.network.operating.setup import Setup
 from pricetime.server.network.operating.timekeeper import Timekeeper
 from pricetime.server.network.operating.work import Refusal, Work, granted, joined
-from pricetime.server.state.directory import Directory, VenueNote
+from pricetime.server.state.directory import Directory, ReloadNote, VenueNote
 
 log = logging.getLogger(__name__)
 
@@ -67,7 +71,7 @@ class Operations:
         self._queries = Queries(
             directory, market, setup, time.clock, lambda number: self.connections(number)
         )
-        self.now_ns, self.look_after = time.clock.now_ns, time.look_after
+        self.now_ns, self.look_after = time.now_ns, time.look_after
 
     @property
     def is_open(self) -> bool:
@@ -92,22 +96,35 @@ class Operations:
         with _as_server_error():
             changes = [*self._configure(config), *self._make_operator()]
         self._writing = True
+        self._members.see_off()  # nobody yet; left for later, it would hit a number's new holder
         # The connections ended with the last server. Their orders go before the clock moves.
         return [*batches, *_at_once(*changes, LogoutAllCommand().pack()), self._time.open(config)]
 
     def reload(self, config: Config) -> None:
         """Applies all of it, or raises `ServerError`. A follower keeps it until it takes over."""
         with _as_server_error():
-            check_reloadable(self._setup.config, config)
+            check_reloadable(old := self._setup.config, config)
             if not self._writing:
                 self._setup.keep(config)
                 log.info("the configuration is read, for this server to apply when it takes over")
                 return
             changes = [*self._configure(config), *self._make_operator()]
+        if config.journal.url and config != old:
+            changes.append(self._directory.write(ReloadNote(for_standbys(config))))
         self._submit(joined(*_at_once(*changes), self._time.follow(config)))
         log.info("the configuration is applied")
         if not self._answering:
             self._members.see_off()
+
+    def take_up_reload(self) -> Config:
+        """For a standby whose file is older than the primary's latest reload, and would undo it."""
+        try:
+            self._setup.keep(from_primary(self._setup.config, self._directory.names.reloaded))
+        except (ValueError, ServerError) as error:
+            log.error("this server cannot use what the last primary reloaded: %s", error)
+        else:
+            log.info("this server keeps the configuration that the last primary reloaded")
+        return self._setup.config
 
     def admit(self, name: str, token: str) -> Member | None:
         account = self._setup.access.admit(name, token)

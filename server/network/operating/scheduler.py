@@ -48,8 +48,11 @@ class Scheduler:
 
     def commands(self, now_ns: int) -> Records:
         """Brings every instrument up to this time."""
-        alike = defaultdict(list)
+        alike, entries = defaultdict(list), self._directory.entries("instruments")
         for listing in self._directory.names.listings:
+            if entries[listing.symbol].removed:  # its book forgets its plan too
+                self._plans.pop(listing.number, None)
+                continue
             plan = self._plans.get(listing.number, UNSCHEDULED)
             alike[self.timetables.of(listing.symbol), plan].append(listing.number)
 

@@ -181,9 +181,10 @@ class Setup:
         commands = [self._give(name, new_number)] if new_number else []
         number, old = self._directory.accounts[name], self.accounts.table(name)
         commands.append(self._limit_commands(number, account, old))
+        returns = old and self.accounts.stored[name].removed  # assets may have come meanwhile
         if entry.removed:
             commands.append(ClearAccountCommand(account=number).pack())
-        elif new_number or (not old and (entry.filed or account.token_hash)):
+        elif new_number or returns or (not old and (entry.filed or account.token_hash)):
             commands.append(self.money.opening_commands(number, account))
         return joined(*commands, self.accounts.write(draft))
 

@@ -70,11 +70,10 @@ class Rankings:
 
     def ask(self, member: Member, asset: str) -> tuple[Records, Rank]:
         quote, name = self._quote(asset), member.name
-        latest = self._latest
         public = self._setup.config.standings.public and not member.reader
         if public and quote != self._quote(""):
             raise Refusal(Detail.NOT_PERMITTED, f"the public standings are not in {quote.name}")
-        if public and latest and latest.quote == quote and time.monotonic() < latest.good_until_s:
+        if public and (latest := self._fresh(quote)):
             return joined(), lambda _: (quote.name, _shown_to(name, latest))
 
         began_s, names, prices = (
@@ -100,6 +99,8 @@ class Rankings:
         spent_s = time.monotonic() - began_s
 
         def among_all(rows: Records) -> tuple[str, list[Standing]]:
+            if public and (made := self._fresh(quote)):  # for another who asked at the same time
+                return quote.name, _shown_to(name, made)
             began_s = time.monotonic()
             ranked = rank(funding.balances_from(rows), traders, names, prices, quote)
             now_s, by_account = time.monotonic(), {row.account: row for row in ranked}
@@ -108,6 +109,11 @@ class Rankings:
             return quote.name, _shown_to(name, ranking) if public else ranked
 
         return GetBalancesCommand(account=member.number, holder=EVERYONE).pack(), among_all
+
+    def _fresh(self, quote: AssetListing) -> Ranking | None:
+        latest = self._latest
+        is_fresh = latest and latest.quote == quote and time.monotonic() < latest.good_until_s
+        return latest if is_fresh else None
 
     def _quote(self, asset: str) -> AssetListing:
         directory = self._directory

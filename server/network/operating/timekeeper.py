@@ -42,6 +42,13 @@ class Timekeeper:
         self._scheduler.timetables = Timetables(config)
         return self.schedule()
 
+    def now_ns(self) -> int:
+        """The time to put on requests. A change that is due goes first: no timer is exact."""
+        now_ns = self.clock.now_ns()
+        if now_ns >= self._scheduler.due_ns:
+            self._submit(self._scheduler.commands(now_ns))
+        return now_ns
+
     def schedule(self) -> Records:
         return self._scheduler.commands(self.clock.now_ns())
 

@@ -90,7 +90,7 @@ async def test_junk_from_one_address_evicts_only_its_own(start, dial):
     assert isinstance(await slow.next(), m.Welcome)
 
 
-async def test_a_full_port_says_so_but_lets_an_account_replace_itself(start, dial):
+async def test_a_full_port_says_so_but_admits_a_replacement_and_an_operator(start, dial):
     venue = start(limits={"max_connections": 2, "max_subscribers_per_address": 1})
     first, second, _ = await dial.orders(venue), await dial.orders(venue), await dial.feed(venue)
     subscriber = await dial.port(venue.feed_port)
@@ -98,6 +98,7 @@ async def test_a_full_port_says_so_but_lets_an_account_replace_itself(start, dia
     for wire in (await dial.knock(venue), subscriber):
         assert (await wire.goodbye()).reason == "busy"
     await dial.orders(venue, first.name)
+    (await dial.orders(venue, "operator")).reset()
     second.reset()
     await soon(lambda: venue.metric('pricetime_connections{port="orders"}') == 1)
     await dial.orders(venue)
@@ -178,10 +179,10 @@ def certify(folder):
     return context
 
 
-def greet(context, port, login):
+def greet(context, port, *login):
     plain = socket.create_connection(("127.0.0.1", port), 30)
     sock = context.wrap_socket(plain, server_hostname="127.0.0.1", suppress_ragged_eofs=False)
-    sock.sendall(encoded(login))
+    sock.sendall(encoded(*login))
     return sock
 
 
@@ -194,13 +195,14 @@ def test_every_clean_end_of_tls_has_its_close_notify(start, tmp_path):
     context = certify(tmp_path)
     venue = start("", "--tls-cert", tmp_path / "pem", "--tls-key", tmp_path / "pem")
     assert b"bad_version" in read_to_the_end(greet(context, venue.port, m.Login(9, "a")))
+    stranger = greet(context, venue.port)
     replaced = greet(context, venue.port, m.Login(1, "a"))
     replaced.recv(4096)
     both = greet(context, venue.port, m.Login(1, "a")), greet(context, venue.feed_port, [20, 1])
     assert b"replaced" in read_to_the_end(replaced)
     both[1].recv(4096)
     venue.process.terminate()
-    assert all(b"shutdown" in read_to_the_end(sock) for sock in both)
+    assert all(b"shutdown" in read_to_the_end(sock) for sock in (*both, stranger))
 
 
 async def test_sighup_renews_the_certificate_unless_the_new_one_is_unusable(start, dial, tmp_path):

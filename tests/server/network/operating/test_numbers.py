@@ -31,6 +31,9 @@ def full():
 def test_newcomers_take_the_places_of_idle_guests_and_trades_keep_their_names(full):
     office = Office(journal=full)
     assert office.directory.accounts["operator"] == 1
+    office.ended.clear()
+    office.ask(m.HaltVenue, False)
+    assert not office.ended  # the operator is not taken for the guest whose number it has
     office.order("g00002", 1, Side.BUY, 5, 2)
     office.order("g00004", 1, Side.SELL, 5)
     office.operations.connections = lambda number: [""] if number == 3 else []

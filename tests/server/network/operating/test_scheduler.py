@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 
 from pricetime.engine.codes import Phase, Side, TimeInForce
 from pricetime.protocol.messages import SetPhase
-from pricetime.protocol.operating import ListInstrument, Settle
+from pricetime.protocol.operating import Delist, ListInstrument, Settle
 from pricetime.server.network.operating.timetable import Timetables
 from tests.server.network.operating.office import BOOK, Office, ns, parse
 
@@ -136,3 +136,21 @@ def test_the_round_after_a_settlement_opens_by_itself():
     assert office.phase() == "halted"
     office.until("2030-01-07T12:10Z")
     assert office.phase() == "continuous"
+
+
+def test_an_order_after_the_close_is_refused_though_no_timer_has_fired():
+    office = Office(BOOK + NEW_YORK, "2030-01-07T20:55Z")
+    office.order("a", 1, Side.BUY, 10)
+    office.machine.true_ns = ns("2030-01-07T21:00Z")
+    assert office.order("a", 2, Side.SELL, 10) == [("rejected", 2, "not_in_phase")]
+
+
+def test_an_instrument_that_is_listed_again_follows_its_schedule():
+    office = Office(BOOK + NEW_YORK, "2030-01-07T13:00Z")
+    for meanwhile in (office.reports, office.restart):
+        office.ask(Delist, "X")
+        meanwhile()
+        office.ask(ListInstrument, "X", {"tick": "1", "lot": "1"})
+        assert office.phase() == "closed"
+    office.until("2030-01-07T14:00Z")
+    assert office.phase() == "auction"

@@ -11,6 +11,7 @@ from pricetime.protocol.messages import Listing
 from pricetime.protocol.tokens import hash_token
 from pricetime.server.errors import ServerError
 from pricetime.server.state.directory import Directory, InstrumentNote
+from pricetime.server.state.replaying import balances_of
 from tests.server.network.operating.office import BOOK, Office
 
 OPERATOR = '[[accounts]]\nname = "operator"\noperator = true\n'
@@ -184,3 +185,13 @@ def test_max_orders_may_go_below_the_live_orders():
     assert office.order("a", 6, Side.BUY, 1)[-1] == ("cancelled", 6, "capacity")
     office.reload(BOOK + "[limits]\nmax_orders = 6")
     assert office.order("a", 6, Side.BUY, 1) == [("accepted", 6, "none")]
+
+
+def test_an_account_that_is_added_again_gets_each_opening_once():
+    office = Office('assets = [{name = "USD", unit = 1, opening = 5}]\n' + BOOK)
+    office.ask(m.AddAccounts, {"a": hash_token("t")}, {})
+    office.ask(m.RemoveAccount, "a")
+    office.ask(m.AddAsset, "EUR", {"unit": "1", "opening": "7"})
+    office.ask(m.AddAccounts, {"a": hash_token("u")}, {})
+    own = office.directory.accounts["a"]
+    assert [each.balance for each in balances_of(office.market) if each.holder == own] == [5, 7]
