@@ -14,7 +14,7 @@ import uvloop
 from msgspec.structs import replace
 
 from pricetime.cli.errors import CommandError, explained
-from pricetime.cli.logs import start_logging
+from pricetime.cli.logs import has_room, start_logging
 from pricetime.cli.ports import allow_many_files, listening_port
 from pricetime.config import Config, ConfigError, load_config
 from pricetime.server.errors import ServerError
@@ -166,4 +166,5 @@ def _print_banner(config: Config, serving: Serving) -> None:
             f"  pricetime feed --port {ports['feed']}",
         ]
     with suppress(OSError):  # nobody need be listening
-        print(*lines, "", sep="\n", flush=True)
+        if has_room(sys.stdout):
+            print("\n".join(lines), end="\n\n", flush=True)

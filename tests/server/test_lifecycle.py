@@ -3,13 +3,14 @@
 import asyncio
 import json
 import logging
+import os
 import re
 import socket
 from pathlib import Path
 
 import pytest
 
-from pricetime.cli.logs import Json, Readable
+from pricetime.cli.logs import Impatient, Json, Readable
 from pricetime.cli.nodes import Nodes, free_ports
 from pricetime.engine.codes import Action
 from pricetime.protocol import messages as m
@@ -217,6 +218,17 @@ async def test_json_logs_are_one_object_a_line_and_the_public_cannot_fill_them(s
     assert [set(entry) for entry in entries] == [{"time", "level", "logger", "message"}] * 2
     assert entries[1]["level"] == "info"
     assert f"account {wire.name}" in entries[1]["message"]
+
+
+def test_a_log_that_nobody_reads_drops_lines_and_holds_up_nobody():
+    reading, writing = os.pipe()
+    with os.fdopen(reading, "rb", 0) as reader, os.fdopen(writing, "w") as stream:
+        handler, record = Impatient(stream), logging.makeLogRecord({"msg": "x" * 999})
+        for _ in range(2000):
+            handler.emit(record)
+        dropped = 2000 - reader.read(1 << 21).count(b"\n")
+        handler.emit(record)
+        assert reader.read(1 << 21).startswith(b"%d lines were dropped" % dropped)
 
 
 @pytest.mark.parametrize("style", [Readable, Json])
