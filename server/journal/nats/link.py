@@ -135,7 +135,7 @@ class Link:
         self.address = address
         self.client: Client = _Client()
         self.closed = threading.Event()
-        self._options = _options(address, config)
+        self._config, self._options = config, _options(address, config)
         self._servers = itertools.cycle(address.servers)
         self._try_another = False
         self._cause: Exception | None = None
@@ -167,6 +167,8 @@ class Link:
                 return
             self._try_another = False
             await self._hang_up()
+            with suppress(JournalError):  # a certificate may be renewed, or half way there
+                self._options = _options(self.address, self._config)
             self.client = _Client()
             await self.client.connect(
                 next(self._servers),

@@ -74,6 +74,12 @@ def test_a_password_and_mutual_tls_are_used_and_never_logged(join, tmp_path, imp
         url = nodes.url.replace("//", "//venue:secret%2F1@")
         primary = leading(join(url, **tls))
         primary.append(orders(1))
+        link = primary.bucket._link
+        trustme.CA().cert_pem.write_to_path(ca)  # each new connection reads the files again
+        link.ask(lambda _: link.client.close())
+        with pytest.raises(JournalError, match="certificate verify failed"):
+            link.ask(lambda js: js.account_info())
+        authority.cert_pem.write_to_path(ca)
         primary.close()
         impatient()
         with pytest.raises(JournalError, match="Authorization") as refusal:
