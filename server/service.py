@@ -184,11 +184,16 @@ class Service:
             await self._keep_records()
 
     def _look_after(self) -> None:
-        if self._pipeline.trouble() == MATCHING_STUCK:
+        stuck = self._pipeline.trouble()
+        if stuck == MATCHING_STUCK:
             self._journal.resign()
+        elif not stuck and self._role == "primary":
+            self._journal.vouch()
         self._journal.check()
-        if self._role == "relay":
-            trouble = self._journal.trouble() or self._pipeline.trouble()
+        if self._role == "standby":
+            self._operations.watch_primary()
+        elif self._role == "relay":
+            trouble = self._journal.trouble() or stuck
             refusal = Goodbye(Reason.NOT_PRIMARY, f"this relay is behind: {trouble}")
             self._front.serve_feed(refusal if trouble else None)
         self._front.look_after(time.monotonic())
@@ -228,8 +233,9 @@ class Service:
         if not self._journal.replicated:
             await self._front.take_ports(orders=True)  # before anything is written
         brief, reloads = self._brief, self._state.directory.names.reloads
-        if brief.reloads not in (None, reloads):
-            brief.config, brief.reloads = self._operations.take_up_reload(), reloads
+        if brief.reloads is not None and brief.reloads < reloads:
+            brief.config = self._operations.take_up_reload()
+        brief.reloads = reloads
         batches = list(self._operations.opening())
         self._seats.take_over(sessions(self._state.market))
         self._pipeline.begin_writing(self._position)
@@ -270,10 +276,8 @@ class Service:
         if self._brief.reloads is None:
             self._brief.reloads = self._state.directory.names.reloads
         log.info("serving as %s, from command %d", role, self._position)
-        listings, ports = (
-            list(self._state.directory.names.listings),
-            self._front.listeners.numbers(),
-        )
+        listings = list(self._state.directory.names.listings)
+        ports = self._front.listeners.numbers()
         self._brief.hooks.on_serving(Serving(role, ports, listings, self._operations.is_open))
 
     async def _drain(self) -> None:

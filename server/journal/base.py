@@ -66,6 +66,9 @@ class Journal(ABC):
         """Why this server may be behind the log, or unable to write it, for now. Never blocks."""
         return None
 
+    def vouch(self) -> None:  # noqa: B027
+        """Says that the server's threads all run. One that stops saying so resigns."""
+
     def resign(self) -> None:  # noqa: B027
         """Leaves a replicated log to the other servers. Never blocks.
 

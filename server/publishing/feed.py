@@ -52,13 +52,8 @@ class Feed:
         listings: list[Listing],
         submit: Callable[[Records], object],
     ) -> None:
-        self._history, self._writers, self._limits, self._listings = (
-            history,
-            writers,
-            limits,
-            listings,
-        )
-        self._submit = submit
+        self._history, self._writers, self._limits = history, writers, limits
+        self._listings, self._submit = listings, submit
         self._subscribers: dict[Handover, Writer] = {}
         self._views_of: dict[Writer, set[View]] = {}
         self._watching: defaultdict[View, set[Writer]] = defaultdict(set)

@@ -79,10 +79,12 @@ class AssetNote(Note, tag=7):
     listing: AssetListing
 
 
-class JumpNote(Note, tag=8):
-    """How far the system's clock has jumped without the venue's; 0 once they agree again."""
+class ClockNote(Note, tag=8):
+    """How the venue's time stands to the clocks of the machine that writes the journal."""
 
-    jump_ns: int
+    jump_ns: int = 0  # how far the system's clock has jumped without the venue's
+    boot: str = ""
+    offset_ns: int = 0  # the venue's time less the time since that boot
 
 
 class ReloadNote(Note, tag=9):
@@ -99,7 +101,7 @@ _notes = msgspec.msgpack.Decoder(
     | ConnectionNote
     | EntryNote
     | AssetNote
-    | JumpNote
+    | ClockNote
     | ReloadNote
 )
 
@@ -118,7 +120,7 @@ class Names(msgspec.Struct):
     # The account that was renamed last comes last.
     former: dict[int, tuple[tuple[int, str], ...]] = {}
     renames: int = 0
-    jump_ns: int = 0
+    clock: ClockNote = msgspec.field(default_factory=ClockNote)
     reloads: int = 0
     reloaded: bytes = b""  # by the latest of them
 
@@ -220,8 +222,8 @@ class Directory:
             case AssetNote(asset):
                 names.assets.append(asset)
                 self.assets[asset.name] = asset
-            case JumpNote(jump_ns):
-                names.jump_ns = jump_ns
+            case ClockNote():
+                names.clock = note
             case ReloadNote(config):
                 names.reloads, names.reloaded = names.reloads + 1, config
             case KeyNote(token_hash):

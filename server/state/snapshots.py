@@ -79,11 +79,7 @@ def encode(names: Names, engine: EngineState, history: History) -> list[bytes | 
     )
     text = msgspec.msgpack.encode(heading)
     start = len(text).to_bytes(8, "little") + text + bytes(-len(text) % 8)  # aligns the arrays
-    arrays = [
-        engine.orders,
-        engine.terms,
-        *pages,
-    ]
+    arrays = [engine.orders, engine.terms, *pages]
     return [start, *(array.view(np.uint8).data for array in arrays)]
 
 

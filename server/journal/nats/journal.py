@@ -27,6 +27,8 @@ BEATS_A_LEASE = 4
 OUT_OF_TOUCH_S = 5.0
 # After NATS was out of reach, for a writer that was as cut off to find a node that answers.
 GRACE_S = 3.0
+# A server that has not vouched for its threads for this long is stuck. A large reload is quicker.
+UNVOUCHED_S = 10.0
 
 
 class ReplicatedJournal(Journal):
@@ -42,6 +44,7 @@ class ReplicatedJournal(Journal):
         self._writer: StreamWriter | None = None
         self._writing = threading.Lock()
         self._in_touch_s = time.monotonic()  # when NATS last stored a record, or proved to be read
+        self._unvouched_beats: int | None = None  # counted, so that a pause of all is no fault
         self._ending = threading.Event()
         self._failure: JournalError | None = None
         with ExitStack() as links:
@@ -136,10 +139,17 @@ class ReplicatedJournal(Journal):
                     if not self._failure and time.monotonic() - self._in_touch_s >= pause_s:
                         writer.say(Kind.BEAT)
                         self._in_touch_s = time.monotonic()
+                        self._count_beat(pause_s)
             with self._writing:
                 writer.say_once(Kind.CLOSED)
         except JournalError as error:
             self._end(error)
+
+    def _count_beat(self, pause_s: float) -> None:
+        if (beats := self._unvouched_beats) is not None:
+            self._unvouched_beats = beats + 1
+            if beats * pause_s >= UNVOUCHED_S:
+                self.resign()
 
     def _end(self, cause: JournalError) -> None:
         self._failure = self._failure or cause
@@ -189,6 +199,9 @@ class ReplicatedJournal(Journal):
         if time.monotonic() - self._in_touch_s > idle_s + OUT_OF_TOUCH_S:
             return "out of touch with NATS"
         return None
+
+    def vouch(self) -> None:
+        self._unvouched_beats = 0
 
     def resign(self) -> None:
         self._end(Deposed(f"this server has given up {self.address}"))

@@ -82,6 +82,10 @@ class Operations:
         """A follower takes its time from the journal."""
         return self._time.clock.trouble() if self._writing else None
 
+    def watch_primary(self) -> None:
+        """For a standby that has caught up."""
+        self._time.clock.watch(self._market.now_ns)
+
     def check(self) -> None:
         with _as_server_error():
             self._setup.check_steps(self._setup.config)

@@ -12,7 +12,7 @@ from pricetime.server.network.operating.clock import Clock
 from pricetime.server.network.operating.scheduler import Scheduler
 from pricetime.server.network.operating.timetable import Timetables
 from pricetime.server.network.operating.work import joined
-from pricetime.server.state.directory import Directory, JumpNote
+from pricetime.server.state.directory import Directory
 
 log = logging.getLogger(__name__)
 
@@ -34,7 +34,7 @@ class Timekeeper:
 
     def open(self, config: Config) -> Records:
         """The engine must be idle."""
-        self.clock.resume(self._market.now_ns, self._directory.names.jump_ns)
+        self.clock.resume(self._market.now_ns, self._directory.names.clock)
         self._scheduler.resume(self._market.memory.array("books"))
         return joined(self._note_jump(), self.follow(config))
 
@@ -76,13 +76,12 @@ class Timekeeper:
             self._timer = asyncio.get_running_loop().call_later(wait_s, self._keep_schedule)
 
     def _note_jump(self) -> Records:
-        """So that a restart does not take for downtime what this server has seen to be a jump."""
+        """So that a restart can tell a jump from downtime."""
         trouble = self.clock.trouble()
         if trouble and not self._in_doubt:
             log.error("%s", trouble)
         elif self._in_doubt and not trouble:
             log.info("the venue follows the system's clock again")
         self._in_doubt = bool(trouble)
-        if self._in_doubt == bool(self._directory.names.jump_ns):
-            return joined()
-        return self._directory.write(JumpNote(self.clock.jump_ns))
+        news = self.clock.news(self._directory.names.clock)
+        return self._directory.write(news) if news else joined()

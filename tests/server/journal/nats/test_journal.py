@@ -87,6 +87,16 @@ def test_a_primary_that_resigns_hands_over_and_stores_nothing_more(join, backgro
     assert standby.result() == orders(3).tobytes()
 
 
+def test_a_primary_that_stops_vouching_for_itself_hands_over(join, background, monkeypatch):
+    monkeypatch.setattr(journal_module, "UNVOUCHED_S", 0.1)
+    primary = leading(join(lease_s=0.1))
+    standby = background(leading, join(lease_s=NEVER_S))
+    primary.vouch()
+    standby.result(30).append(orders(1))
+    with pytest.raises(Deposed, match="given up"):
+        primary.check()
+
+
 def test_a_standby_that_resigns_never_claims(join):
     standby = join()
     standby.resign()

@@ -31,10 +31,17 @@ class Machine:
     """Its system's clock is `error_ns` off."""
 
     def __init__(self, moment="2030-01-07T12:00Z"):
-        self.true_ns, self.error_ns = ns(moment), 0
+        self.true_ns, self.error_ns, self.boot_ns = ns(moment), 0, 0
+
+    def reboot(self):
+        self.boot_ns = self.true_ns
 
     def clock(self):
-        return Clock(lambda: self.true_ns + self.error_ns, lambda: self.true_ns)
+        return Clock(
+            lambda: self.true_ns + self.error_ns,
+            lambda: self.true_ns - self.boot_ns,
+            lambda: str(self.boot_ns),
+        )
 
 
 class Office:

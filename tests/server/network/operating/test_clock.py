@@ -5,7 +5,8 @@ import pytest
 from pricetime.engine.codes import Side, TimeInForce
 from pricetime.engine.commands import TimeCommand
 from pricetime.protocol.operating import SetClock
-from tests.server.network.operating.office import DAY, HOUR, SECOND, Office
+from pricetime.server.state.directory import ClockNote
+from tests.server.network.operating.office import DAY, HOUR, SECOND, Machine, Office
 
 YEAR = 365 * DAY
 
@@ -39,10 +40,13 @@ def test_a_small_correction_is_followed():
     assert office.operations.trouble() is None
 
 
-def test_a_month_of_downtime_is_no_jump():
+@pytest.mark.parametrize(("down_ns", "rebooted"), [(31 * DAY, True), (YEAR, False)])
+def test_long_downtime_is_no_jump(down_ns, rebooted):
     office = Office()
     good_for_an_hour(office, 1)
-    office.machine.true_ns += 31 * DAY
+    office.machine.true_ns += down_ns
+    if rebooted:
+        office.machine.reboot()
     office.restart()
     assert office.operations.trouble() is None
     assert good_for_an_hour(office, 2) == [("cancelled", 1, "expired"), ("accepted", 2, "none")]
@@ -53,18 +57,25 @@ def test_a_venue_that_was_idle_for_a_year_was_not_down():
     good_for_an_hour(office, 1)
     office.machine.true_ns += YEAR
     office.operations.look_after()
+    office.machine.true_ns += HOUR
+    office.machine.reboot()
     office.restart()
     assert office.operations.trouble() is None
 
 
-@pytest.mark.parametrize(("error_ns", "seen"), [(YEAR, False), (2 * DAY, True)])
-def test_a_restart_does_not_follow_a_jump(error_ns, seen):
+@pytest.mark.parametrize(
+    ("error_ns", "seen", "rebooted"),
+    [(YEAR, False, True), (8 * DAY, False, False), (2 * DAY, True, True), (HOUR, True, False)],
+)
+def test_a_restart_does_not_follow_a_jump(error_ns, seen, rebooted):
     office = Office()
     good_for_an_hour(office, 1)
     office.machine.error_ns = error_ns
     if seen:
         office.operations.look_after()
-    office.machine.true_ns += 600 * SECOND
+    office.machine.true_ns += 300 * SECOND
+    if rebooted:
+        office.machine.reboot()
     office.restart()
     assert good_for_an_hour(office, 2) == [("accepted", 2, "none")]
     assert "ahead of" in office.operations.trouble()
@@ -73,10 +84,24 @@ def test_a_restart_does_not_follow_a_jump(error_ns, seen):
     assert office.operations.now_ns() == office.machine.true_ns
 
 
+@pytest.mark.parametrize("error_ns", [0, HOUR, 30 * DAY, -HOUR])
+def test_a_standby_goes_on_from_the_time_of_the_primary_that_it_watched(error_ns):
+    machine = Machine()
+    machine.error_ns, clock = error_ns, machine.clock()
+    for late_ns in (0, 0, 600 * SECOND):  # the last news came after an outage
+        stored_ns = machine.true_ns = machine.true_ns + 5 * SECOND
+        machine.true_ns += late_ns
+        clock.watch(stored_ns)
+    clock.resume(stored_ns, ClockNote())
+    assert clock.now_ns() == machine.true_ns
+    assert bool(clock.trouble()) == bool(error_ns)
+
+
 def test_an_operator_can_accept_a_jump():
     office = Office()
     good_for_an_hour(office, 1)
     office.machine.true_ns += YEAR
+    office.machine.reboot()
     office.restart()
     assert "365 days ahead" in office.operations.trouble()
     office.ask(SetClock)
