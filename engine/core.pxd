@@ -6,8 +6,6 @@ from pricetime.engine.observing cimport read_ahead, read_depth, write_levels
 from pricetime.engine.receipts cimport RingBuffer
 
 cdef object _INT64, _NO_TOPS
-cdef list _idle
-cdef Py_ssize_t _SMALL_BATCH
 
 cdef int64_t _whole(str name, object value, int64_t low, int64_t high) except -1
 cdef object _own_view(object array)
@@ -26,7 +24,7 @@ cdef class Core:
 
     cdef inline int acquire(self) except -1
     cpdef replace(self, Market market)
-    @cython.locals(count=Py_ssize_t, done=Py_ssize_t, levels=Py_ssize_t, batch=Collector)
+    @cython.locals(count=Py_ssize_t, done=Py_ssize_t, levels=Py_ssize_t)
     cdef object _run_batch(self, object commands, Caller caller, object tops, uint32_t instrument)
     cdef int run_one(self, Command* command) except -1
     cpdef depth(self, object levels, object instrument)

@@ -28,10 +28,6 @@ T = TypeVar("T")
 MAX_ARRAY_LEVELS = 1_000_000  # 32 MB; an array has its full size however few levels there are
 _INT64 = np.dtype(np.int64)
 _NO_TOPS = bytes(8)
-# A collector keeps its array for the next batch. Small batches borrow one from here, or each of
-# many small books would keep an array a third of its own size.
-_SMALL_BATCH = 1000
-_idle: list[Collector] = []
 
 
 def _whole(name: str, value: Any, low: int, high: int) -> int:
@@ -136,22 +132,16 @@ class Core:
         count, done = len(commands), 0
         levels = tops.size // (4 * count) if instrument and count else 0
         cells = cython.cast("int64_t*", address_of(tops if levels else _NO_TOPS))
-        batch = self.batch
-        if count <= _SMALL_BATCH:
-            batch = _idle.pop() if _idle else Collector()
-        batch.start(count + count // 2 + 16)
-        self.market.outbox = batch
+        self.batch.start(count + count // 2 + 16)
+        self.market.outbox = self.batch
         with cython.nogil:
             while done < count:
                 done += run(self.market, first + done, 1 if levels else count - done, caller)
                 if levels:
                     write_levels(self.market, instrument, levels, cells + 4 * levels * (done - 1))
         if self.receipts is not None:
-            self.receipts.record(batch.rows, batch.count)
-        reports = batch.finish()
-        if count <= _SMALL_BATCH:
-            _idle.append(batch)
-        return reports
+            self.receipts.record(self.batch.rows, self.batch.count)
+        return self.batch.finish()
 
     def run_one(self, command: Command) -> int:
         """Leaves the reports in `single`, until the next call."""

@@ -19,12 +19,11 @@ def test_reports_that_the_caller_keeps_are_never_written_over():
 
 
 def test_reports_that_the_caller_dropped_give_their_memory_to_the_next_batch():
-    book, commands = LimitOrderBook(), np.zeros(100, COMMAND)
+    book, commands = LimitOrderBook(), np.zeros(2000, COMMAND)
     first = weakref.ref(book.process(commands).base)
     assert book.process(commands).base is first()
 
 
-def test_small_books_do_not_each_keep_an_array_of_reports():
-    books, commands = [LimitOrderBook() for _ in range(5)], np.zeros(100, COMMAND)
-    arrays = [weakref.ref(book.process(commands).base) for book in books]
-    assert len({id(array()) for array in arrays if array() is not None}) == 1
+def test_a_small_book_keeps_no_array_of_reports():
+    book = LimitOrderBook()
+    assert weakref.ref(book.process(np.zeros(100, COMMAND)).base)() is None
