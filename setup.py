@@ -10,11 +10,13 @@ from pathlib import Path
 from Cython.Build import cythonize
 from Cython.Compiler import Errors
 from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
 
 FOLDERS = ("cli", "clients", "config", "engine", "protocol", "server")
 TREE = Path("build/tree")  # the folders under their import name, for Cython and mypy
 DERIVED = Path("build/derived")
 KERNEL = Path("engine/kernel")
+JOBS = min(os.cpu_count() or 1, 8)
 CHECKED = ["-O0", "-g0", "-fwrapv", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 QUICK_TO_BUILD = ["-O1", "-g0", "-fwrapv"]
 FAST = [
@@ -151,23 +153,37 @@ def extension(name: str, source: Path) -> Extension:
     return Extension(name, [str(source)], extra_compile_args=flags, extra_link_args=flags)
 
 
+class Compile(build_ext):
+    """Runs Cython only when there is something to build, and not for an sdist or for metadata."""
+
+    def build_extensions(self) -> None:
+        Errors.LEVEL = 2  # or it warns of each `inline` in a .pxd, the only place where one can go
+        translated = cythonize(
+            self.extensions,
+            include_path=[str(TREE), str(DERIVED)],
+            build_dir="build/c",
+            compiler_directives=DIRECTIVES,
+            nthreads=JOBS,
+            quiet=True,
+        )
+        sources = {module.name: module.sources for module in translated}
+        for module in self.extensions:
+            module.sources = sources[module.name]
+        super().build_extensions()
+
+    def get_source_files(self) -> list[str]:
+        return []  # they are in the packages, or derived from those
+
+
 if __name__ == "__main__":
-    Errors.LEVEL = 2  # or it warns of each `inline` in a .pxd, the only place where one can go
     link_tree()
     for name in ("codes", "controls", "records", "pools", "saved"):
         derive_declarations(name)
     derive_overlays("commands", "Command")
     derive_overlays("notices", "Report")
-    jobs = min(os.cpu_count() or 1, 8)
     setup(
         packages=packages(),
-        ext_modules=cythonize(
-            extensions(),
-            include_path=[str(TREE), str(DERIVED)],
-            build_dir="build/c",
-            compiler_directives=DIRECTIVES,
-            nthreads=jobs,
-            quiet=True,
-        ),
-        options={"build_ext": {"parallel": jobs}},
+        ext_modules=extensions(),
+        cmdclass={"build_ext": Compile},
+        options={"build_ext": {"parallel": JOBS}},
     )

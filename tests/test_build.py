@@ -12,7 +12,7 @@ ROOT = Path(__file__).parent.parent
 LOCAL_FILES = (".*", "build", "data", "*.egg-info", "*.so", "__pycache__")
 COMPILED = [
     ".".join(["pricetime", *path.relative_to(ROOT).with_suffix("").parts])
-    for folder in ("cli", "engine", "server")
+    for folder in ("cli", "clients", "engine", "server")
     for path in sorted((ROOT / folder).rglob("*.pxd"))
     if path.with_suffix(".py").exists() and path.parent.name != "kernel"
 ] + ["pricetime.engine._kernel"]
