@@ -1,8 +1,12 @@
 import itertools
+import os
 
 import pytest
 
 from tests.venues import VenueProcess
+
+# As the command does for itself, which is too late for a fork.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 @pytest.fixture

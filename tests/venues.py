@@ -2,15 +2,14 @@
 
 import json
 import subprocess
-import sys
 import time
 import urllib.error
 import urllib.request
 from pathlib import Path
 
 from pricetime.cli.nodes import free_ports
+from tests.forks import PRICETIME, launch
 
-PRICETIME = [sys.executable, "-P", "-m", "pricetime.cli"]
 WHOLE_NUMBERS = '[[instruments]]\nsymbol = "TEST"\ntick = "1"\nlot = "1"\n'
 _direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
@@ -57,8 +56,7 @@ class VenueProcess:
         self.kill()
 
     def launch(self):
-        with (self.folder / "output").open("w") as output:
-            self.process = subprocess.Popen(map(str, self.command), stdout=output, stderr=output)
+        self.process = launch(self.command, self.folder / "output")
         return self
 
     def start(self):

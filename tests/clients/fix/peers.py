@@ -3,12 +3,12 @@
 import itertools
 import re
 import socket
-import subprocess
 import sys
 import time
 from pathlib import Path
 
 from pricetime.cli.nodes import free_ports
+from tests.forks import launch
 from tests.venues import PRICETIME, eventually
 
 COMP_ID = "PRICETIME"
@@ -82,8 +82,7 @@ class GatewayProcess:
         self.kill()
 
     def start(self):
-        with (self.folder / "output").open("w") as output:
-            self.process = subprocess.Popen(map(str, self.command), stdout=output, stderr=output)
+        self.process = launch(self.command, self.folder / "output")
         try:
             eventually(lambda: "accepts FIX" in self.output or self.process.poll())
             assert self.process.poll() is None, self.output

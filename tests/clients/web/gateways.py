@@ -4,7 +4,6 @@ import asyncio
 import itertools
 import os
 import re
-import subprocess
 from contextlib import asynccontextmanager
 
 import aiohttp
@@ -12,6 +11,7 @@ import numpy as np
 import pytest
 
 from pricetime.clients import COMMAND
+from tests.forks import launch
 from tests.venues import PRICETIME, eventually
 
 FUNDED = """
@@ -52,8 +52,7 @@ class Program:
         self.kill()
 
     def start(self):
-        with self._log.open("w") as log:
-            self.process = subprocess.Popen(self._command, stdout=log, stderr=log)
+        self.process = launch(self._command, self._log)
         try:
             eventually(lambda: "://" in self.output or self.process.poll() is not None)
             assert self.process.poll() is None, self.output
