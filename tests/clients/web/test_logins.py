@@ -83,7 +83,8 @@ async def test_the_venue_keeps_what_a_resume_can_use_and_no_more(start_venue, st
         session = (await bot.ask("login", **BOT))["session"]
         while last < MAX_UNSENT_REPORTS + 5000:
             last += len(await flood.process(crossing_orders(2500)))
-            while (await bot.socket.receive_json()).get("seq") != str(last):
+            wanted = {"type": "report", "seq": str(last)}  # `orders` has a seq too, and overtakes
+            while not wanted.items() <= (await bot.socket.receive_json()).items():
                 pass
         await bot.ask("cancel_all")  # behind the gateway's acknowledgement
         await flood.process(crossing_orders(1))
