@@ -160,7 +160,8 @@ class Outcome:
         return [self._view(row) for row in self._rows]
 
     def __repr__(self) -> str:
-        return views.describe(self, ["status", "id", "filled", "leaves", "reason"])
+        names = ["status", "id", "filled", "leaves", "reason"]
+        return views.describe(self, [*names, "explanation"] if self.explanation else names)
 
     def _own(self) -> list[wire.Report]:
         return [row for row in self._rows if row.id == self.id]

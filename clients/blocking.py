@@ -9,6 +9,7 @@ from pricetime.clients.arguments import flag, seconds, whole
 from pricetime.clients.calls import POLL_S, Poll, Query, Request
 from pricetime.clients.core import replies
 from pricetime.clients.core.session import Session
+from pricetime.clients.directory import UNLISTED
 from pricetime.clients.drivers.lending import LendingDriver
 from pricetime.clients.drivers.thread import ThreadDriver
 from pricetime.clients.endpoints import FeedEndpoint, OrderEndpoint
@@ -17,6 +18,7 @@ from pricetime.clients.operating import OperatorCalls, OperatorRequests
 from pricetime.clients.requests import depth_query
 from pricetime.engine.records import Records
 from pricetime.protocol import messages as wire
+from pricetime.protocol.decimals import Instrument
 
 T = TypeVar("T")
 
@@ -89,6 +91,7 @@ class Client(OrderEndpoint, OperatorCalls, OperatorRequests[Outcome]):
         return self._ask(wire.GetOrders(0), replies.read_orders)
 
     def depth(self, symbol: str, levels: int = 10) -> Depth:
+        self._named(symbol)
         return self._ask(depth_query(self._directory, symbol, levels), replies.read_depth)
 
     def reports(self, timeout_s: float | None = None) -> Iterator[Report | Gap]:
@@ -119,6 +122,12 @@ class Client(OrderEndpoint, OperatorCalls, OperatorRequests[Outcome]):
         if reports or (reports is not None and id is None):
             return Outcome(pending.id, reports, self._directory)
         return pending.result()
+
+    def _named(self, symbol: str) -> Instrument:
+        """A listing may still be on its way when the operator is told, but precedes any answer."""
+        if self._directory.named(symbol) is UNLISTED:
+            self.order(0)
+        return self._directory.named(symbol)
 
     def _call(self, call: Request[T] | Query[T]) -> T:
         if isinstance(call, Request):

@@ -133,7 +133,7 @@ class Requests(Generic[Result]):
     def _add(
         self, side: int, symbol: str, qty: Number, price: Number, options: OrderOptions
     ) -> Result:
-        instrument = self._directory.by_symbol.get(symbol) or self._directory.named(symbol)
+        instrument = self._directory.by_symbol.get(symbol) or self._named(symbol)
         ticks = _limit(instrument.prices, price)
         lots = count_steps(instrument.quantities, qty)
         add = wire.Add(0, NO_ID, instrument.number, side, ticks, lots)
@@ -142,4 +142,7 @@ class Requests(Generic[Result]):
         return self._submit(add, add.id)
 
     def _number(self, symbol: str) -> int:
-        return self._directory.named(symbol).number
+        return self._named(symbol).number
+
+    def _named(self, symbol: str) -> Instrument:
+        return self._directory.named(symbol)
