@@ -75,6 +75,8 @@ def _balances_file(args: argparse.Namespace) -> Iterator[TextIO | None]:
     if args.balances is None:
         yield None
         return
+    if args.balances == "-":
+        raise CommandError("--balances needs a file, since the reports go to standard output")
     path = Path(args.balances)
     for read in filter(None, (args.orders, args.config)):
         with suppress(OSError):

@@ -29,6 +29,7 @@ from pricetime.engine.records import COMMAND, Records
 from pricetime.protocol.decimals import Grid, Instrument
 
 MAX_UNKNOWN_SYMBOLS = 1 << 18  # awaiting their rejections; beyond it the oldest lose their text
+_MISSING = {"nan", "none", "null", "na", "n/a", "<na>", "-"}  # how programs write "no value"
 
 
 @dataclass(frozen=True)
@@ -76,6 +77,7 @@ class Converter:
 
     def convert(self, rows: Rows) -> Records:
         read_words(rows)
+        _drop_missing_prices(rows)
         if isinstance(self._accounts, Sender):
             _check_sendable(rows)
         _check_complete(rows)
@@ -176,6 +178,12 @@ def _check_complete(rows: Rows) -> None:
 
 def _is_market(rows: Rows) -> Array:
     return rows.filled("order_type") & (rows.value("order_type") == OrderType.MARKET)
+
+
+def _drop_missing_prices(rows: Rows) -> None:
+    if (market := _is_market(rows) & rows.filled("price")).any():
+        market[market] = rows.read("price", lambda text: text.lower() in _MISSING, market, bool)
+        rows.empty("price", market)
 
 
 def _apply_order_types(rows: Rows) -> None:

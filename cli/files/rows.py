@@ -1,6 +1,7 @@
 """A run of an order file's rows: the cells of each column, and the values read from them."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -61,6 +62,11 @@ class Rows:
     def give(self, name: str, values: Array, filled: Array) -> None:
         """Values that other cells have said."""
         self.values[name], self._filled[name] = values, filled
+
+    def empty(self, name: str, where: Array) -> None:
+        cells = self.columns[name]
+        self.columns[name] = replace(cells, ends=np.where(where, cells.starts, cells.ends))
+        self._filled[name] = self._filled[name] & ~where
 
     def at_market(self) -> Array:
         return self.filled("price") & (self.value("price") == MARKET)

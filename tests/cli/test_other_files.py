@@ -34,6 +34,8 @@ MIXED = (
 SAME_MIXED = {
     "one type": "type,id,side,price,qty\n"
     "limit,1,sell,10,7\nmarket,2,buy,,3\nmodify,1,,11,2\ncancel,1,,,\n",
+    "no value": "type,id,side,price,qty\n"
+    "limit,1,sell,10,7\nmarket,2,buy,NaN,3\nmodify,1,,11,2\ncancel,1,,,\n",
     "two types": "type,order_id,side,order_type,price,quantity\n"
     "NEW,1,SELL,LIMIT,10,7\nNEW,2,BUY,MARKET,0.0,3\nMODIFY,1,SELL,LIMIT,11,2\nCANCEL,1,BUY,MARKET,5,0\n",
     "a command": "command,order_id,side,type,price,quantity\n"
@@ -102,6 +104,7 @@ def test_options_name_and_drop_columns(replay):
         ("type,side,price,qty\nM,B,1,1\n", "", "column type: 'M' is not known"),
         ("type,side,price,qty\nmarket,B,5,1\n", "", "a market order has no price"),
         ("type,side,price,qty\nlimit,B,market,1\n", "", "a limit order needs a number"),
+        ("type,side,price,qty\nlimit,B,NaN,1\n", "", "'NaN' is not a number"),
         ("type,side,price,qty\nlimit,B,,1\n", "", "column price: add needs one\n"),
         ("type,side,price,qty\ncancel,B,1,1\n", "", "column id: cancel needs one"),
         ("type,side,price,qty\nsell,B,1,1\n", "", "column type: contradicts the row's side"),
@@ -111,6 +114,7 @@ def test_options_name_and_drop_columns(replay):
         ("side,price,qty\nB,1.001,1\n", "", "tick 0.01: set another with --tick"),
         ("ts,side,price,qty,expire\n9:30,B,1,1,\n", "", "column time ('ts'): '9:30' is neither"),
         ("ts,side,price,qty,expire\n1700000000000,B,1,1,\n", "", "seems to be milliseconds"),
+        (ADDS, "--balances -", "--balances needs a file"),
         (ADDS, "--tick 0", "tick must be above zero"),
         (ADDS, "--lot 1 --config venue.toml", "--tick and --lot are for a replay without"),
     ],
