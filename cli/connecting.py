@@ -9,7 +9,7 @@ from pricetime.cli.errors import explained
 from pricetime.cli.ports import ports
 from pricetime.clients import Client, ClientError, Feed, temporary_name
 from pricetime.clients.core.dialer import join_address, split_addresses
-from pricetime.clients.endpoints import HOST, RETRY_S
+from pricetime.clients.endpoints import FEED_PORT, HOST, RETRY_S
 
 TOKEN_VARIABLE = "PRICETIME_TOKEN"
 
@@ -43,6 +43,16 @@ def add_address_arguments(parser: argparse.ArgumentParser, port: int) -> None:
         default=RETRY_S,
         metavar="S",
         help=f"how long to go on reconnecting (default: {RETRY_S:g})",
+    )
+
+
+def add_feed_port_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--feed-port",
+        type=ports,
+        default=[FEED_PORT],
+        metavar="N",
+        help=f"the venue's feed, on the same hosts (default: {FEED_PORT})",
     )
 
 

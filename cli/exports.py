@@ -85,3 +85,4 @@ def _print(stream: TextIO, columns: Sequence[str], batches: Iterable[Rows]) -> N
     for rows in batches:
         if lines := "".join(",".join(map(cell, row)) + "\n" for row in rows):
             table.write_csv(lines)
+    table.finish()

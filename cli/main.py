@@ -22,7 +22,7 @@ COMMANDS = {
     "feed": "print a venue's trades",
     "admin": "run a venue while it trades: accounts, instruments, trades and money",
     "token": "make an account's credentials",
-    "journal": "verify, export or move a journal",
+    "journal": "verify, export, back up or move a journal",
     "relay": "serve the feed from a replicated journal",
     "cluster": "run a replicated venue on loopback",
 }

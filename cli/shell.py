@@ -6,14 +6,14 @@ from contextlib import ExitStack
 
 from pricetime.cli.connecting import (
     add_address_arguments,
+    add_feed_port_argument,
     add_login_arguments,
     open_client,
     open_feed,
 )
 from pricetime.cli.errors import CommandError
-from pricetime.cli.ports import ports
 from pricetime.clients import Trade
-from pricetime.clients.endpoints import FEED_PORT, ORDER_PORT
+from pricetime.clients.endpoints import ORDER_PORT
 from pricetime.clients.shell.desk import Desk, latest_trades
 from pricetime.clients.shell.grammar import Mistake
 from pricetime.clients.shell.terminal import run_prompt, run_script
@@ -21,13 +21,7 @@ from pricetime.clients.shell.terminal import run_prompt, run_script
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--local", action="store_true", help="start a throwaway venue to trade on")
-    parser.add_argument(
-        "--feed-port",
-        type=ports,
-        default=[FEED_PORT],
-        metavar="N",
-        help=f"where `trades` looks, on the same hosts (default: {FEED_PORT})",
-    )
+    add_feed_port_argument(parser)
     add_login_arguments(parser, "trader")
     add_address_arguments(parser, ORDER_PORT)
 

@@ -6,7 +6,12 @@ import re
 import socket
 from functools import partial
 
-from pricetime.cli.connecting import TOKEN_VARIABLE, add_address_arguments, addresses
+from pricetime.cli.connecting import (
+    TOKEN_VARIABLE,
+    add_address_arguments,
+    add_feed_port_argument,
+    addresses,
+)
 from pricetime.cli.errors import explained, needs_extra
 from pricetime.cli.gateways import (
     add_certificate_arguments,
@@ -16,10 +21,10 @@ from pricetime.cli.gateways import (
     run_until_stopped,
 )
 from pricetime.cli.logs import start_logging
-from pricetime.cli.ports import listening_port, ports
+from pricetime.cli.ports import listening_port
 from pricetime.clients import AsyncClient, AsyncFeed
 from pricetime.clients.core.dialer import join_address
-from pricetime.clients.endpoints import FEED_PORT, HOST, ORDER_PORT, tls_context
+from pricetime.clients.endpoints import HOST, ORDER_PORT, tls_context
 
 WEB_PORT = 7004
 
@@ -58,13 +63,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help=f"read public standings as this account, whose token is in {TOKEN_VARIABLE}",
     )
-    add(
-        "--feed-port",
-        type=ports,
-        default=[FEED_PORT],
-        metavar="N",
-        help=f"the venue's feed, on the same hosts (default: {FEED_PORT})",
-    )
+    add_feed_port_argument(parser)
     add_certificate_arguments(parser)
     add_address_arguments(parser, ORDER_PORT)
 

@@ -11,7 +11,7 @@ from pricetime.cli.admin.keys import (
     changed_keys,
     given_keys,
 )
-from pricetime.clients import Client
+from pricetime.clients import Client, OpenOrder
 
 LIMITS = ("max_order_qty", "max_notional", "max_open_orders", "max_requests_per_s")
 KEYS = (*LIMITS, *BY_ASSET_KEYS, "operator", "read_only")
@@ -101,8 +101,11 @@ def _limit(text: str | None) -> Decimal | str | None:
 def _orders(client: Client, args: Namespace) -> None:
     print_table(
         ("account", *ORDER_COLUMNS),
-        (
-            (each.account, *(getattr(each.order, column) for column in ORDER_COLUMNS))
-            for each in client.account_orders(args.target)
-        ),
+        ((each.account, *_terms(each.order)) for each in client.account_orders(args.target)),
     )
+
+
+def _terms(order: OpenOrder) -> list[object]:
+    """Empty where the order has no such term."""
+    lacks = {"trigger": order.stop is None, "expire_ns": not order.expire_ns}
+    return [None if lacks.get(column) else getattr(order, column) for column in ORDER_COLUMNS]

@@ -23,6 +23,7 @@ _CAUSES = {
     "bad_instrument": "{target} names no assets, or another instrument names its base",
     "stale_id": "{target} has had another transfer with this id or a higher one",
     "no_funds": "{target} has less than that free: what is held or borrowed cannot be withdrawn",
+    "bad_price": "the price must be from 0 to 10^18 ticks",
     "bad_amount": "the amount must be above zero",
     "too_large": "the amounts would pass what the venue can count",
 }
@@ -96,3 +97,4 @@ def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> Non
     ]
     table = TableWriter(sys.stdout, list(map(safe_text, columns)), numeric)
     table.write([list(map(cell, column)) for column in values])
+    table.finish()

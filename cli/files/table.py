@@ -34,6 +34,11 @@ class TableWriter:
         """Takes one list of cells for each column."""
         self.write_csv("".join(",".join(row) + "\n" for row in zip(*columns, strict=True)))
 
+    def finish(self) -> None:
+        """A terminal that has had no row gets the header, which shows that there are none."""
+        if self._on_terminal and not any(self._widths):
+            output.write(self._stream, self._aligned([]))
+
     def write_csv(self, lines: str) -> None:
         """Takes whole lines without quotes, and flushes."""
         if not self._on_terminal:

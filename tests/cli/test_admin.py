@@ -96,6 +96,14 @@ def test_each_action_on_an_instrument_or_an_account_takes_effect(admin):
         assert (maker.open_orders(), maker.buy("NEW", 10, 2).reason) == ([], "unknown_symbol")
 
 
+def test_a_client_can_trade_an_instrument_as_soon_as_it_is_listed(start_venue):
+    address = start_venue(data=False).address
+    with Client(address, account="operator") as operator, Client(address, account="a") as a:
+        for symbol in map("S{}".format, range(30)):
+            operator.add_instrument(symbol, 1, 1)
+            assert a.buy(symbol, 1, 1).status == "open"
+
+
 def test_a_refusal_names_its_cause_and_fails(admin):
     for line, cause in {
         "halt DEMO --account maker": "'maker' is not an operator",
@@ -142,9 +150,9 @@ def test_accounts_are_made_changed_and_removed_while_trading_and_stay_so_after_a
             "b trader (unnamed) 0 5",
             "c trader (unnamed) 1 5",
         ]
-        assert admin.table("orders", "account id price leaves display stop") == [
-            "a 1 10 4 3 ",
-            "c 3  1  5",
+        assert admin.table("orders", "account id price leaves display stop trigger expire_ns") == [
+            "a 1 10 4 3   ",
+            "c 3  1  5 trade ",
         ]
         assert "may only read" in admin(f"remove-account c {judge}")[1]
         with Client(admin.venue.address, account="judge", token=judge.split()[-1]) as reader:
@@ -268,6 +276,7 @@ def test_money_moves_once_and_the_standings_add_up(start):
         "deposit a USD -1 --id 8": "bad_amount",
         "deposit a USD 1e60 --id 8": "too_large",
         "withdraw a USD 1500.26 --id 8": "no_funds",
+        "settle X -1": "the price must be from 0",
         "change-asset USD --max-balance 5": "without a max_balance",
     }.items():
         status, output = admin(line)

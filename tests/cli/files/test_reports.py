@@ -123,3 +123,9 @@ def test_a_terminal_gets_aligned_columns_under_a_header_that_follows_their_width
         "symbol    qty  side",
         "A       12345  buy",
     ]
+
+
+def test_a_table_without_rows_has_its_header_once():
+    for out, header in (Terminal(), "symbol  qty\n"), (io.StringIO(), "symbol,qty\n"):
+        TableWriter(out, ["symbol", "qty"]).finish()
+        assert out.getvalue() == header
