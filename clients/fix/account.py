@@ -133,7 +133,7 @@ class Account:
         state.place = dict(self._client.place(after=self._seq))
         state.place.pop("next_transfer", None)  # FIX has no use for them
         state.requests = list(self._requests)
-        rows = self._blotter.take_rows(int(time.time()))
+        rows = self._blotter.take_rows(int(time.time()), has_room=not self._store.is_full)
         return Change(self._shelf.number, to_json(state), state.sent, was_reset, sent, rows)
 
     def release(self) -> Callable[[], None]:

@@ -100,7 +100,11 @@ class Accounts:
         """Under a name of its own, so that it disturbs no session."""
         connection = temporary_name("logon")
         try:
-            async with self._new_client(account=account, token=token, connection=connection):
+            client = self._new_client(account=account, token=token, connection=connection)
+        except ValueError:  # no account or token has such characters
+            return False
+        try:
+            async with client:
                 return True
         except ClientError as error:
             if error.reason == "bad_login":

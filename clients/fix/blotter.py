@@ -65,14 +65,18 @@ class Blotter:
             if self._current.pop(order.name, None) and order.name != order.key:
                 self._new_names[order.name] = order.key
 
-    def take_rows(self, now_s: int) -> list[Row]:
-        """What has changed. The caller commits it at once, since `find` will look for it there."""
+    def take_rows(self, now_s: int, has_room: bool = True) -> list[Row]:
+        """What has changed. The caller commits it at once, since `find` will look for it there.
+
+        Without room, spent ClOrdIDs are forgotten: there is no end to how many a client can spend.
+        """
         number = self._shelf.number
         rows: list[Row] = [
             (number, key, None, None if order.status in OPEN else now_s, to_json(order))
             for key, order in self._changed.items()
         ]
-        rows += [(number, name, key, now_s, None) for name, key in self._new_names.items() if name]
+        names = self._new_names.items() if has_room else ()
+        rows += [(number, name, key, now_s, None) for name, key in names if name]
         self._changed, self._new_names = {}, {}
         return rows
 

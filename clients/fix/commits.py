@@ -87,8 +87,8 @@ class Commits:
         self._unacknowledged.update(parties)
         sends = [party.release() for party in parties]
         if needs_sync:
-            # The clients take this turn of the loop and the next to put their requests on the wire.
-            self._loop.call_soon(self._loop.call_soon, self.guarded, self._sync, sends)
+            # The loop puts the requests on the wire at the end of its turn.
+            self._loop.call_soon(self.guarded, self._sync, sends)
         else:
             self._send(sends)
 

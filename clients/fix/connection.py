@@ -16,6 +16,7 @@ from pricetime.clients.fix.commits import Commits
 from pricetime.clients.fix.listings import list_securities
 from pricetime.clients.fix.logon import BadLogon, Logon, read_logon, refusal
 from pricetime.clients.fix.market import Market
+from pricetime.clients.fix.routes import way_back
 from pricetime.clients.fix.session import Session, State
 from pricetime.clients.fix.times import Moment
 from pricetime.clients.fix.validation import Fault, Reason
@@ -123,6 +124,7 @@ class Connection(asyncio.Protocol):
 
     def _read_logon(self) -> None:
         if self._logging_on:
+            self._set_backlog(True)
             return
         message, now = None, clock.now()
         try:
@@ -132,7 +134,7 @@ class Connection(asyncio.Protocol):
         except (Garbled, Oversized, BadLogon) as error:
             self._refuse(message, error)
         else:
-            self._set_backlog(True)
+            # It is still read, so that a client that tires of waiting is seen to leave.
             self._logging_on = asyncio.create_task(self._log_on(logon, message))
 
     async def _log_on(self, logon: Logon, message: Message) -> None:
@@ -148,6 +150,7 @@ class Connection(asyncio.Protocol):
         self._who = f"{logon.account} at {self._who}"
         log.info("%s: logged on", self._who)
         self._account, account.peer = account, self
+        self._set_backlog(True)  # of whatever came behind the Logon
         services.on_logon(self)
         self.session = Session(
             services.comp_id, logon, account.history, clock.now(), services.reset_on_logon
@@ -160,7 +163,8 @@ class Connection(asyncio.Protocol):
         """
         fields = message.fields if message and message.kind == tags.LOGON else {}
         name = fields.get(tags.SENDER_COMP_ID, "")[:64]
-        log.warning("%s: logon refused: %s", f"{name} at {self._who}" if name else self._who, cause)
+        shown = name if name.isprintable() else repr(name)
+        log.warning("%s: logon refused: %s", f"{shown} at {self._who}".removeprefix(" at "), cause)
         services = self._services
         starts_anew = services.reset_on_logon or fields.get(tags.RESET_SEQ_NUM_FLAG) == "Y"
         starts_anew |= not services.accounts.is_known(name) and fields.get(tags.MSG_SEQ_NUM) == "1"
@@ -211,7 +215,7 @@ class Connection(asyncio.Protocol):
             self._services.market.request(self, message)
         elif kind == tags.SECURITY_LIST_REQUEST:
             for body in list_securities(message.fields, account.instruments, now):
-                account.send(tags.SECURITY_LIST, body)
+                account.send(tags.SECURITY_LIST, way_back(message.fields) + body)
         elif kind == tags.BUSINESS_MESSAGE_REJECT:
             pass  # there is nothing to do about it, and an answer could start an endless exchange
         elif tags.SYMBOL in message.fields or kind == tags.ORDER_MASS_CANCEL_REQUEST:

@@ -10,11 +10,14 @@ from pricetime.clients.fix.orders import BUY, NO_ORDER, OPEN, REJECTED, SIDES, O
 from pricetime.clients.fix.replies import (
     ALL_ORDERS,
     DUPLICATE_CL_ORD_ID,
+    NOT_SUPPORTED,
     ONE_SECURITY,
     TOO_LATE,
     UNKNOWN_ORDER,
+    UNKNOWN_SECURITY,
     Replies,
 )
+from pricetime.clients.fix.routes import way_back
 from pricetime.clients.fix.terms import DUPLICATE_ORDER, OTHER, STALE_ORDER, Refusal, same
 from pricetime.clients.fix.times import SECOND_NS
 
@@ -23,7 +26,6 @@ from pricetime.clients.fix.times import SECOND_NS
 STALE_S = 120
 
 _UNKNOWN_ORDER = 5  # OrdRejReason
-_NOT_SUPPORTED, _UNKNOWN_SECURITY = 0, 1  # MassCancelRejectReason
 _USED = "this ClOrdID has been used before"
 
 
@@ -67,7 +69,9 @@ class Entry:
         """A cancel or a replacement."""
         former = fields[tags.ORIG_CL_ORD_ID]
         order = self._blotter.find(former) or NO_ORDER
-        request = Request(kind, fields[tags.CL_ORD_ID], order, now_ns, former)
+        request = Request(
+            kind, fields[tags.CL_ORD_ID], order, now_ns, former, route=way_back(fields)
+        )
         if self._blotter.find(request.name):
             return self._replies.refusal(request, DUPLICATE_CL_ORD_ID, _USED, now_ns)
         try:
@@ -88,15 +92,15 @@ class Entry:
     def mass_cancel(self, fields: dict[int, str], now_ns: int) -> None:
         scope, side = fields[tags.MASS_CANCEL_REQUEST_TYPE], fields.get(tags.SIDE, "")
         symbol = fields.get(tags.SYMBOL, "") if scope == ONE_SECURITY else ""
-        which = Order("", "", symbol, side, kind=scope)
+        which = Order("", "", symbol, side, kind=scope, route=way_back(fields))
         request = Request(tags.ORDER_MASS_CANCEL_REQUEST, fields[tags.CL_ORD_ID], which, now_ns)
         if self._blotter.find(request.name):
             return self._replies.refusal(request, OTHER, _USED, now_ns)
         try:
             if scope not in (ONE_SECURITY, ALL_ORDERS):
-                raise Refusal(_NOT_SUPPORTED, "MassCancelRequestType must be 1 or 7")
+                raise Refusal(NOT_SUPPORTED, "MassCancelRequestType must be 1 or 7")
             if scope == ONE_SECURITY and not symbol:
-                raise Refusal(_UNKNOWN_SECURITY, "Symbol is missing")
+                raise Refusal(UNKNOWN_SECURITY, "Symbol is missing")
             if side and side not in SIDES:
                 raise Refusal(OTHER, f"Side {side} is not supported")
             self._enter(request)
@@ -109,6 +113,7 @@ class Entry:
         more: dict[int, object] = {tags.ORD_STATUS_REQ_ID: fields.get(tags.ORD_STATUS_REQ_ID)}
         if (order := self._blotter.find(name) or NO_ORDER) is NO_ORDER:
             order = Order(name, name, fields[tags.SYMBOL], fields[tags.SIDE], status=REJECTED)
+            order.route = way_back(fields)
             more |= {tags.ORD_REJ_REASON: _UNKNOWN_ORDER, tags.TEXT: "there is no such order"}
         self._replies.status(order, now_ns, more | {tags.CL_ORD_ID: name})
 

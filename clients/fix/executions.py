@@ -11,7 +11,7 @@ from pricetime.clients import OpenOrders, Report
 from pricetime.clients.fix import orders, tags
 from pricetime.clients.fix.blotter import Blotter
 from pricetime.clients.fix.orders import CANCELED, NEW, RESTATED, Order, Request
-from pricetime.clients.fix.replies import TOO_LATE, Replies
+from pricetime.clients.fix.replies import TOO_LATE, UNKNOWN_SECURITY, Replies
 from pricetime.clients.fix.terms import OTHER, same
 from pricetime.engine.codes import Detail, Event
 
@@ -34,7 +34,7 @@ _REASONS: dict[str, dict[int, int]] = {
     tags.NEW_ORDER_SINGLE: _ORD_REJ_REASONS,
     tags.ORDER_CANCEL_REQUEST: {Detail.UNKNOWN_ORDER: TOO_LATE},
     tags.ORDER_CANCEL_REPLACE_REQUEST: {Detail.UNKNOWN_ORDER: TOO_LATE},
-    tags.ORDER_MASS_CANCEL_REQUEST: {Detail.UNKNOWN_SYMBOL: 1},
+    tags.ORDER_MASS_CANCEL_REQUEST: {Detail.UNKNOWN_SYMBOL: UNKNOWN_SECURITY},
 }
 _LIQUIDITY: dict[int, str] = {Detail.MAKER: "1", Detail.TAKER: "2"}
 _ABSOLUTE = "3"  # CommType
@@ -102,9 +102,8 @@ class Executions:
                 order.end(CANCELED)
             else:
                 if missed := real.raw.filled - order.filled_lots:
-                    order.fill(
-                        real.instrument, real.raw.price or 0, missed
-                    )  # at its limit, for all we know
+                    limit = real.raw.price or 0  # the best guess at their price
+                    order.fill(real.instrument, limit, missed)
                 order.price = "" if real.price is None else f"{real.price:f}"
                 order.qty = real.instrument.quantities.text(real.raw.filled + real.raw.leaves)
                 order.leave(real.instrument, real.raw.leaves)
@@ -130,6 +129,10 @@ class Executions:
         if request and request.former:
             more[tags.ORIG_CL_ORD_ID] = order.name
             self._blotter.rename(order, request.name)
+        if event == _CANCELLED and request and request.qty and order.filled_lots:
+            # Replaced down to what has filled, or below: for FIX that is all there ever was of it.
+            order.qty, order.leaves, order.status = order.filled, "0", orders.FILLED
+            return orders.REPLACED
         if event == _CANCELLED:
             order.end(orders.EXPIRED if raw.detail == Detail.EXPIRED else CANCELED)
             more[tags.TEXT] = report.detail

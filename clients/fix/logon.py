@@ -22,6 +22,7 @@ class Logon:
     seq: int
     heartbeat_s: int  # 0 for none
     resets: bool
+    expects: int  # the gateway's next MsgSeqNum, as the client has it; 0 if it does not say
 
 
 def read_logon(message: Message, comp_id: str, now: Moment) -> Logon:
@@ -46,6 +47,7 @@ def read_logon(message: Message, comp_id: str, now: Moment) -> Logon:
         seq=int(fields[tags.MSG_SEQ_NUM]),
         heartbeat_s=int(fields[tags.HEART_BT_INT]),
         resets=fields.get(tags.RESET_SEQ_NUM_FLAG) == "Y",
+        expects=int(fields.get(tags.NEXT_EXPECTED_MSG_SEQ_NUM, 0)),
     )
     if not 0 <= logon.heartbeat_s <= MAX_HEARTBEAT_S:
         raise BadLogon(f"HeartBtInt must be from 0 to {MAX_HEARTBEAT_S}")

@@ -11,6 +11,7 @@ from pricetime.clients import AsyncFeed, ClientError, Gap, LocalBook, Trade
 from pricetime.clients.fix import tags, watches
 from pricetime.clients.fix.clock import TURN_S
 from pricetime.clients.fix.codec import Message, encode
+from pricetime.clients.fix.routes import way_back
 from pricetime.clients.fix.terms import Refusal
 from pricetime.clients.fix.watches import BID, Levels, Watch
 
@@ -43,11 +44,11 @@ class Market:
         self._stirred = asyncio.Event()
 
     def request(self, watcher: Watcher, message: Message) -> None:
-        id = message.fields[tags.MD_REQ_ID]
+        id, route = message.fields[tags.MD_REQ_ID], way_back(message.fields)
         requests = self._requests.setdefault(watcher, {})
         if message.fields[tags.SUBSCRIPTION_REQUEST_TYPE] == watches.UNSUBSCRIBE:
             if not self._drop(watcher, id):
-                _reject(watcher, id, None, "there is no such subscription")
+                _reject(watcher, route, id, None, "there is no such subscription")
             return
         try:
             wanted = watches.read_watches(message)
@@ -56,7 +57,7 @@ class Market:
             if (count := self._counts.get(watcher, 0) + len(wanted)) > MAX_WATCHES:
                 raise Refusal(watches.NO_BANDWIDTH, f"a client may watch {MAX_WATCHES} books")
         except Refusal as refusal:
-            _reject(watcher, id, refusal.reason, refusal)
+            _reject(watcher, route, id, refusal.reason, refusal)
             return
         requests[id], self._counts[watcher] = wanted, count
         self._subscribe(watcher, id)
@@ -117,8 +118,8 @@ class Market:
             self._by_symbol.setdefault(symbol, {})[watch] = self._stale[watch] = watcher
 
     def _end(self, watcher: Watcher, id: str, reason: int | None, text: str) -> None:
+        _reject(watcher, self._requests[watcher][id][0].route, id, reason, text)
         self._drop(watcher, id)
-        _reject(watcher, id, reason, text)
 
     def _drop(self, watcher: Watcher, id: str) -> bool:
         dropped = self._requests[watcher].pop(id, [])
@@ -204,6 +205,6 @@ class Market:
                 end_s = time.monotonic() + TURN_S
 
 
-def _reject(watcher: Watcher, id: str, reason: int | None, text: object) -> None:
+def _reject(watcher: Watcher, route: str, id: str, reason: int | None, text: object) -> None:
     fields = {tags.MD_REQ_ID: id, tags.MD_REQ_REJ_REASON: reason, tags.TEXT: text}
-    watcher.send(tags.MARKET_DATA_REQUEST_REJECT, encode(fields))
+    watcher.send(tags.MARKET_DATA_REQUEST_REJECT, route + encode(fields))

@@ -42,6 +42,7 @@ class Order(Struct, array_like=True, gc=False):
     filled_lots: int = 0
     filled_value: int = 0  # in ticks times lots
     is_triggered: bool = False
+    route: str = ""  # the header fields that take its reports to a third party
 
     def fill(self, instrument: Instrument, ticks: int, lots: int) -> None:
         self.filled_lots += lots
@@ -78,6 +79,7 @@ class Request(Struct, array_like=True, gc=False):
     stop: str = ""
     cut: str = ""  # what a replacement takes off, if that is all that it does
     swept: int = 0  # orders that a mass cancel has ended so far
+    route: str = ""  # for a refusal of a cancel or a replacement
 
 
 # Stands where there is no order: for an unknown ClOrdID, or that of a mass cancel.

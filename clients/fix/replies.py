@@ -6,7 +6,7 @@ import cython
 
 from pricetime.clients.fix import tags
 from pricetime.clients.fix.orders import ORDER_STATUS, REJECTED, Order, Request
-from pricetime.clients.fix.terms import POST_ONLY
+from pricetime.clients.fix.terms import OTHER, POST_ONLY
 from pricetime.clients.fix.times import stamp
 
 if not cython.compiled:
@@ -16,6 +16,8 @@ if not cython.compiled:
 TOO_LATE, UNKNOWN_ORDER, DUPLICATE_CL_ORD_ID = 0, 1, 6
 # MassCancelRequestType.
 ONE_SECURITY, ALL_ORDERS = "1", "7"
+# MassCancelRejectReason.
+NOT_SUPPORTED, UNKNOWN_SECURITY = 0, 1
 
 _NO_ID = "NONE"
 
@@ -56,7 +58,7 @@ class Replies:
         if order.post_only:
             fields[tags.EXEC_INST] = POST_ONLY
         fields.update(more)
-        self._send(tags.EXECUTION_REPORT, encode(fields))
+        self._send(tags.EXECUTION_REPORT, order.route + encode(fields))
 
     def status(self, order: Order, time_ns: int, more: dict[int, object]) -> None:
         self.execution(order, ORDER_STATUS, time_ns, {tags.EXEC_ID: "0", **more})
@@ -68,6 +70,8 @@ class Replies:
             more = {tags.CL_ORD_ID: request.name, tags.ORD_REJ_REASON: reason, tags.TEXT: text}
             self.execution(order, REJECTED, time_ns, more)
         elif request.kind == tags.ORDER_MASS_CANCEL_REQUEST:
+            # The field is one character, so engines refuse the 99 that FIX lists for it.
+            reason = NOT_SUPPORTED if reason == OTHER else reason
             more = {tags.MASS_CANCEL_RESPONSE: 0, tags.MASS_CANCEL_REJECT_REASON: reason}
             self._mass_cancel(request, more | {tags.TEXT: text})
         else:
@@ -83,7 +87,7 @@ class Replies:
                 tags.CXL_REJ_REASON: reason,
                 tags.TEXT: text,
             }
-            self._send(tags.ORDER_CANCEL_REJECT, encode(fields))
+            self._send(tags.ORDER_CANCEL_REJECT, request.route + encode(fields))
 
     def swept(self, request: Request) -> None:
         scope = request.order.kind
@@ -99,4 +103,4 @@ class Replies:
             tags.SYMBOL: request.order.symbol,
             tags.SIDE: request.order.side,
         }
-        self._send(tags.ORDER_MASS_CANCEL_REPORT, encode(fields | more))
+        self._send(tags.ORDER_MASS_CANCEL_REPORT, request.order.route + encode(fields | more))

@@ -15,6 +15,7 @@ from pricetime.clients.fix.dictionary import BODIES
 from pricetime.clients.fix.history import History
 from pricetime.clients.fix.logon import BadLogon, Logon, is_skewed, read_logon
 from pricetime.clients.fix.outbox import Outbox
+from pricetime.clients.fix.routes import way_back
 from pricetime.clients.fix.times import Moment, stamp
 from pricetime.clients.fix.validation import MAX_VALUE_BYTES, Fault, Reason, read_time
 
@@ -26,11 +27,10 @@ LOGOUT_WAIT_S = 2.0
 GAP_WAIT_S = 60.0  # for a resend to move; one that has stopped would stall the session for good
 # Of messages that wait for a gap to be filled. Later ones are dropped, and come with the resend.
 MAX_EARLY_BYTES = 262_144
+MAX_EARLY_MESSAGES = 4096
 
 _UNSUPPORTED_MESSAGE_TYPE = 3
 _ADMINISTRATIVE = frozenset("012345A")
-# A message on behalf of a third party is answered to that party, and the other way round.
-_ROUTES = {115: 128, 116: 129, 144: 145, 128: 115, 129: 116, 145: 144}
 
 
 class State(Enum):
@@ -61,12 +61,11 @@ class Session:
         fields, kind = message.fields, message.kind
         self._heard_s, self._is_testing = now.steady_s, False
         seq = message.seq
-        if kind == tags.LOGOUT and not self.is_active:
-            self._count(seq)
-            self.close()
-        if not self.is_active or not self._check_header(message, now):
-            return None
-        if kind == tags.LOGOUT:
+        if not self.is_active:
+            self._receive_while_leaving(message, now)
+        elif not self._check_header(message, now):
+            pass
+        elif kind == tags.LOGOUT:
             self._count(seq)
             self._send(tags.LOGOUT, {}, now)
             self._move(State.CLOSED, "logged out")
@@ -78,8 +77,7 @@ class Session:
             return self._take_turn(message, now)
         elif seq > self._numbers.next_in:
             # Each side may be waiting for the other's resend, so this one cannot wait its turn.
-            is_urgent = kind == tags.RESEND_REQUEST and not find_fault(message)
-            if is_urgent:
+            if is_urgent := _is_resend_request(message):
                 self._resend(message, now)
             self._put_off(seq, None if is_urgent else message, now)
         elif fields.get(tags.POSS_DUP_FLAG) == "Y":
@@ -142,24 +140,45 @@ class Session:
         self.outbox.send(kind, encode(fields), now)
 
     def _answer(self, kind: str, message: Message, fields: dict[int, object], now: Moment) -> None:
-        echoed = {to: message.fields.get(tag, "") for tag, to in _ROUTES.items()}
-        echoed |= {tags.REF_SEQ_NUM: str(message.seq), tags.REF_MSG_TYPE: message.kind}
-        self._send(
-            kind, {tag: text[:MAX_VALUE_BYTES] for tag, text in echoed.items()} | fields, now
-        )
+        about = {tags.REF_SEQ_NUM: message.seq, tags.REF_MSG_TYPE: message.kind[:MAX_VALUE_BYTES]}
+        self.outbox.send(kind, way_back(message.fields) + encode(about | fields), now)
+
+    def _receive_while_leaving(self, message: Message, now: Moment) -> None:
+        """The client may fill a gap before it answers the Logout. The rest is for a later logon."""
+        if message.kind == tags.LOGOUT:
+            self._count(message.seq)
+            self.close()
+        elif self.state is State.LEAVING and _is_resend_request(message):
+            self._count(message.seq)
+            self._resend(message, now)
 
     def _log_on(self, logon: Logon, now: Moment, resets: bool) -> None:
         self._heartbeat_s = logon.heartbeat_s
         unsent = self._history.reset() if resets else []
-        if logon.seq < self._numbers.next_in:
+        numbers, expects = self._numbers, logon.expects
+        if logon.seq < numbers.next_in:
             self._refuse_low(logon.seq, now)
             return
-        self._numbers.first_unsent = 0
-        reply: dict[int, object] = {tags.ENCRYPT_METHOD: 0, tags.HEART_BT_INT: logon.heartbeat_s}
-        self._send(tags.LOGON, reply | {tags.RESET_SEQ_NUM_FLAG: "Y" * logon.resets}, now)
+        seq = numbers.next_out
+        if expects > seq and not resets:
+            self.log_out(f"NextExpectedMsgSeqNum {expects} is too high: {seq} is next", now)
+            self.close()
+            return
+        numbers.first_unsent, is_next = 0, self._count(logon.seq)
+        reply: dict[int, object] = {
+            tags.ENCRYPT_METHOD: 0,
+            tags.HEART_BT_INT: logon.heartbeat_s,
+            tags.RESET_SEQ_NUM_FLAG: "Y" * logon.resets,
+            tags.NEXT_EXPECTED_MSG_SEQ_NUM: numbers.next_in if expects else None,
+        }
+        self._send(tags.LOGON, reply, now)
         if unsent:
             self.outbox.send_late(unsent, now)
-        if not self._count(logon.seq):
+        if 0 < expects < seq:
+            self.outbox.resend(expects, seq, now)
+        if not is_next:
+            if expects:  # the reply has said what is missing
+                self._asked_to = logon.seq
             self._put_off(logon.seq, None, now)
 
     def _reset(self, message: Message, now: Moment) -> None:
@@ -215,9 +234,10 @@ class Session:
         return self.is_active
 
     def _put_off(self, seq: int, message: Message | None, now: Moment) -> None:
-        if seq not in self._early and self._early_bytes < MAX_EARLY_BYTES:
+        has_room = self._early_bytes < MAX_EARLY_BYTES and len(self._early) < MAX_EARLY_MESSAGES
+        if has_room and seq not in self._early:
             self._early[seq] = message
-            self._early_bytes += message.size if message else 1
+            self._early_bytes += message.size if message else 0
         if self._numbers.next_in > self._asked_to:
             self._asked_to, self._moved_s = seq, now.steady_s
             wanted: dict[int, object] = {tags.BEGIN_SEQ_NO: self._numbers.next_in}
@@ -271,3 +291,7 @@ class Session:
         self._numbers.next_in = next_in
         self._early = {seq: early for seq, early in self._early.items() if seq >= next_in}
         self._early_bytes = sum(early.size for early in self._early.values() if early)
+
+
+def _is_resend_request(message: Message) -> bool:
+    return message.kind == tags.RESEND_REQUEST and not find_fault(message)

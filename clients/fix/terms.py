@@ -5,6 +5,7 @@ from typing import Any
 
 from pricetime.clients.fix import tags
 from pricetime.clients.fix.orders import SIDES, Order
+from pricetime.clients.fix.routes import way_back
 from pricetime.clients.fix.times import read_stamp, stamp
 
 # OrdRejReason.
@@ -53,6 +54,7 @@ def read_order(fields: dict[int, str]) -> Order:
         tif=get(tags.TIME_IN_FORCE, DAY),
         display=get(tags.MAX_FLOOR, ""),
         account=get(tags.ACCOUNT, ""),
+        route=way_back(fields),
     )
 
 
@@ -80,6 +82,7 @@ def complete(order: Order, fields: dict[int, str]) -> None:
         order.post_only = POST_ONLY in instructions
     if order.tif == GOOD_TILL_DATE:
         order.expire_ns = _read_expiry(fields)
+    order.leaves = order.qty
 
 
 def read_replacement(order: Order, fields: dict[int, str]) -> Order:

@@ -16,6 +16,7 @@ from pricetime.clients.fix.times import read_stamp
 
 MAX_VALUE_BYTES = 256  # values are echoed and stored; free text and data are neither
 _MAX_REMEMBERED_TAGS = 64
+_PRIVATE = "U"  # starts every MsgType that two firms define between them, with its own tags
 _FREE = {tags.TEXT, *dictionary.DATA_TAGS.values()}
 
 
@@ -65,23 +66,26 @@ class _Shape:
         self.fault: Fault | None = None
         self.counts: dict[int, int] = {}  # by the place of a group's count, the entries that follow
         self._sequence = sequence
-        self._read_parts(BODIES.get(kind))
-        self.tests = [
-            _Test(at, tag) for at, tag in enumerate(sequence) if tag in VALUES or tag in FORMATS
-        ]
-        self.is_plain = not self.counts and LISTS.keys().isdisjoint(sequence)
+        self._read_parts(BODIES.get(kind), is_private=kind == _PRIVATE)
+        self.is_plain = (
+            len(sequence) <= _MAX_REMEMBERED_TAGS
+            and not self.counts
+            and LISTS.keys().isdisjoint(sequence)
+        )
+        places = enumerate(sequence if self.is_plain else ())
+        self.tests = [_Test(at, tag) for at, tag in places if tag in VALUES or tag in FORMATS]
 
     def _note(self, reason: Reason, tag: int) -> None:
         self.fault = self.fault or Fault(reason, tag)
 
-    def _read_parts(self, body: Layout | None) -> None:
+    def _read_parts(self, body: Layout | None, is_private: bool) -> None:
         """The body of a message that the gateway does not support is not looked into."""
         parts = HEADER, body or Layout(), TRAILER
         seen, at, reached = set(dictionary.FRAME), 0, 0
-        while at < len(self._sequence):
+        while at < len(self._sequence) and not self.fault:
             tag = self._sequence[at]
             part = 0 if tag in HEADER.tags else 2 if tag in TRAILER.tags else 1
-            if tag not in dictionary.TAGS:
+            if tag not in dictionary.TAGS and not (is_private and tag > 0):
                 self._note(Reason.INVALID_TAG_NUMBER, tag)
             elif tag in seen and (body or part != 1):
                 self._note(Reason.TAG_APPEARS_MORE_THAN_ONCE, tag)
@@ -119,7 +123,9 @@ _remembered_shape = lru_cache(maxsize=1024)(_Shape)
 
 def find_fault(message: Message) -> Fault | None:
     kind, values = message.kind, message.values
-    if kind not in dictionary.KINDS:
+    if kind.startswith(_PRIVATE):
+        kind = _PRIVATE  # they all have one shape, however long their names
+    elif kind not in dictionary.KINDS:
         reason = Reason.INVALID_MESSAGE_TYPE if kind else Reason.TAG_WITHOUT_A_VALUE
         return Fault(reason, tags.MSG_TYPE)
     is_short = len(values) <= _MAX_REMEMBERED_TAGS

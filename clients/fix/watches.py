@@ -7,6 +7,7 @@ from typing import TypeAlias
 from pricetime.clients import Trade
 from pricetime.clients.fix import tags
 from pricetime.clients.fix.codec import Message, encode
+from pricetime.clients.fix.routes import way_back
 from pricetime.clients.fix.terms import Refusal
 from pricetime.clients.fix.times import stamp
 
@@ -24,14 +25,15 @@ Levels: TypeAlias = dict[tuple[str, Decimal], Decimal]  # by MDEntryType and pri
 
 class Watch:
     def __init__(
-        self, id: str, symbol: str, kinds: Collection[str], depth: int, how: str, in_full: bool
+        self, fields: dict[int, str], symbol: str, kinds: Collection[str], depth: int
     ) -> None:
-        self.id, self.symbol, self.depth = id, symbol, depth
+        self.id, self.symbol, self.depth = fields[tags.MD_REQ_ID], symbol, depth
+        self.route = way_back(fields)
         self.sides = tuple(side for side in (BID, OFFER) if side in kinds)
         self.wants_trades = TRADE in kinds
-        self.is_once = how == SNAPSHOT
+        self.is_once = fields[tags.SUBSCRIPTION_REQUEST_TYPE] == SNAPSHOT
         self.trades: list[str] = []  # encoded by `trade_entry`, and not yet sent
-        self._in_full = in_full
+        self._in_full = fields.get(tags.MD_UPDATE_TYPE) == "0"
         self._shown: Levels | None = None
 
     @property
@@ -49,7 +51,7 @@ class Watch:
                 encode({tags.MD_ENTRY_TYPE: side} | _amounts(price, qty))
                 for (side, price), qty in levels.items()
             )
-            messages.append((tags.MARKET_DATA_SNAPSHOT, body))
+            messages.append((tags.MARKET_DATA_SNAPSHOT, self.route + body))
         elif shown != levels:
             entries += [self._entry(_DELETE, *key, None) for key in shown if key not in levels]
             entries += [
@@ -60,7 +62,7 @@ class Watch:
         for first in range(0, len(entries), ENTRIES_A_MESSAGE):
             some = entries[first : first + ENTRIES_A_MESSAGE]
             body = encode({tags.MD_REQ_ID: self.id, tags.NO_MD_ENTRIES: len(some)}) + "".join(some)
-            messages.append((tags.MARKET_DATA_INCREMENT, body))
+            messages.append((tags.MARKET_DATA_INCREMENT, self.route + body))
         return messages
 
     def _entry(self, action: str, side: str, price: Decimal, qty: Decimal | None) -> str:
@@ -80,9 +82,7 @@ def read_watches(message: Message) -> list[Watch]:
         raise Refusal(_BAD_AGGREGATION, "the book comes only in aggregated levels")
     if not symbols:
         raise Refusal(UNKNOWN_SYMBOL, "the request names no Symbol")
-    id, how = fields[tags.MD_REQ_ID], fields[tags.SUBSCRIPTION_REQUEST_TYPE]
-    in_full = fields.get(tags.MD_UPDATE_TYPE) == "0"
-    return [Watch(id, symbol, kinds, depth or MAX_DEPTH, how, in_full) for symbol in symbols]
+    return [Watch(fields, symbol, kinds, depth or MAX_DEPTH) for symbol in symbols]
 
 
 def trade_entry(trade: Trade) -> str:

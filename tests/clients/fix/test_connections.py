@@ -31,6 +31,16 @@ def test_only_the_right_token_logs_on_and_a_wrong_one_disturbs_nobody(gateway, t
     assert not any(token.encode() in path.read_bytes() for path in gateway.store.iterdir())
 
 
+@pytest.mark.parametrize(
+    ("account", "token"), [("a\nb", "x"), ("a" * 256, "x"), ("\xe9", "x"), ("guarded", "\x00\xad")]
+)
+def test_a_name_or_token_that_none_could_have_is_refused_like_any(gateway, maker, account, token):
+    with Peer(gateway.port, account) as stranger:
+        stranger.log_on(f"141=Y|554={token}").must("35=5|58=the account or its token is wrong")
+    maker.expect_nothing()
+    assert "a\nb" not in gateway.output
+
+
 def test_a_gateway_that_others_reach_takes_only_tokens_and_can_use_tls(
     fix_venue, tmp_path, token, held, new_account
 ):
@@ -113,3 +123,6 @@ def test_a_full_store_takes_no_new_order(fix_venue, tmp_path, log_on, symbol):
         answer.must("150=8|58=the gateway's store is full")
         peer.request("F", f"41={first}|55={symbol}|54=1")
         peer.expect("150=4")
+        for _ in range(2):  # nor does it store the ClOrdIDs of what it refuses
+            peer.send("F", f"11=again|41=never|55={symbol}|54=1|60={utc()}")
+            peer.expect("35=9|102=1")

@@ -2,6 +2,7 @@
 
 import shutil
 import signal
+import socket
 
 import pytest
 
@@ -148,6 +149,25 @@ def test_a_session_outlives_a_venue_that_has_lost_its_state(start, start_venue, 
     ended.must(f"11={first[11]}|150=4")
     peer.order("TEST", SELL, 5, 100)
     assert peer.expect("150=0")[17] != first[17]
+
+
+def test_a_logon_that_was_given_up_takes_nothing_from_the_next(start, start_venue, log_on):
+    venue = start_venue(WHOLE_NUMBERS, data=False)
+    peer = log_on(gateway := start("--reset-on-logon", venue=venue))
+    peer.rest("TEST", SELL, 5, 100)
+    gateway.kill()
+    with Client(venue.address, account="other") as native:
+        native.buy("TEST", 2, 100)
+    gateway.start()
+    venue.process.send_signal(signal.SIGSTOP)
+    peer.next_out = 1
+    peer.connect().send("A", "98=0|108=30")
+    peer.socket.shutdown(socket.SHUT_WR)
+    assert peer.receive() is None
+    venue.process.send_signal(signal.SIGCONT)
+    peer.next_out = 1
+    peer.log_on().must("35=A")
+    peer.expect("150=F|32=2|97=Y")
 
 
 def test_a_gateway_that_is_stopped_logs_its_clients_out(start, log_on):

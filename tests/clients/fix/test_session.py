@@ -137,6 +137,25 @@ def test_a_logon_that_is_ahead_is_answered_and_then_the_gap_is_asked_for():
     script.send("4", 1, "43=Y|123=Y|36=3").send("1", 4, "112=a").expect("35=0|112=a")
 
 
+def test_a_logon_that_says_what_it_expects_needs_no_resend_request(script):
+    script.report("missed")
+    ahead = Script(LOGON.replace("34=1", "34=4") + "|789=2", script.history)
+    ahead.expect("35=A|34=3|789=2", "34=2|43=Y|11=missed", "35=4|34=3|36=4")
+    ahead.send("4", 2, "43=Y|123=Y|36=5").send("1", 5, "112=a").expect("35=0|34=4")
+    Script(LOGON.replace("34=1", "34=6") + "|789=5", script.history).expect("35=A|34=5|789=7")
+    wrong = Script(LOGON.replace("34=1", "34=7") + "|789=9", script.history).expect("35=5")
+    assert wrong.session.state is State.CLOSED
+
+
+def test_a_client_may_fill_a_gap_before_it_answers_a_logout(script):
+    script.report("missed")
+    script.session.log_out("the end", script.now)
+    script.take()
+    script.send("2", 2, "7=2|16=0").expect("34=2|43=Y|11=missed", "35=4|34=3|36=4")
+    assert script.send("5", 3).expect().session.state is State.CLOSED
+    assert script.history.numbers.next_in == 4
+
+
 def test_a_logout_and_a_resend_request_are_answered_during_a_gap(script):
     script.send("2", 5, "7=1|16=0").expect("35=4|34=1|36=2", "35=2|7=2")
     script.send("4", 2, "123=Y|36=5").send("1", 6, "112=a").expect("35=0|112=a")
@@ -229,7 +248,8 @@ def test_a_rejected_message_counts_and_is_answered_along_its_route(script):
     script.send("D", 3, "115=firm|116=|145=desk|11=a").expect("35=3|128=firm|129=|144=desk")
     script.send("8", 4, "128=firm|37=a").expect("35=j|45=4|372=8|380=3|115=firm")
     script.send("ZZ", 5).expect("35=3|372=ZZ|373=11")
-    script.send("3", 6, "45=1").send("1", 7, "112=a").expect("35=0")
+    script.send("U7", 6, "5001=a").expect("35=j|372=U7|380=3")
+    script.send("3", 7, "45=1").send("1", 8, "112=a").expect("35=0")
 
 
 def test_silence_brings_heartbeats_a_test_request_and_the_end(script):

@@ -1,6 +1,9 @@
 """Through a real gateway and venue. QuickFIX validates every message that comes."""
 
+import random
 import time
+from collections import Counter
+from itertools import takewhile
 
 import pytest
 
@@ -106,7 +109,9 @@ def test_a_replacement_counts_what_has_filled(maker, taker, symbol):
     replace(maker, name, symbol, SELL, 9, 101)
     maker.expect(f"35=9|41={name}|39=1|102=99")
     last = replace(maker, second, symbol, SELL, 4, 102)
-    maker.expect(f"11={last}|41={second}|150=4|14=4|151=0")
+    maker.expect(f"11={last}|41={second}|150=5|39=2|38=4|14=4|151=0")
+    replace(maker, maker.rest(symbol, SELL, 1, 100), symbol, SELL, 0, 100)
+    maker.expect("150=4|39=4|14=0|151=0")
 
 
 def test_only_lowering_the_quantity_keeps_the_place_in_the_queue(maker, taker, symbol):
@@ -171,7 +176,7 @@ def test_an_order_that_the_venue_cannot_take_is_rejected_with_its_cause(maker, s
 def test_a_repeated_clordid_never_makes_a_second_order(maker, symbol, tif, status):
     order = f"11=same|55={symbol}|54=1|38=1|40=2|44=1|59={tif}|60={utc()}"
     maker.socket.sendall(maker.encode("D", order) + maker.encode("D", order))
-    maker.expect("150=8|39=A|103=6")
+    maker.expect("150=8|39=A|151=1|103=6")
     id = maker.expect("150=0")[37]
     if status == "4":
         maker.expect("150=4")
@@ -202,6 +207,63 @@ def test_a_mass_cancel_reports_each_order_and_then_their_count(maker, symbol):
     for scope, reason in ("1|55=NOTHING", 1), ("1", 1), ("3", 0):
         maker.request("q", f"530={scope}")
         maker.expect(f"35=r|531=0|532={reason}")
+    maker.send("q", f"11={name}|530=7|60={utc()}")
+    maker.expect("35=r|531=0|532=0|58=this ClOrdID has been used before")
+
+
+def test_every_answer_goes_back_to_the_third_party_that_asked(maker, taker, symbol):
+    there, back = "115=firm|116=desk", "128=firm|129=desk"
+    which = f"55={symbol}|54=2|60={utc()}"
+    book = f"262=a|263=0|264=0|267=1|269=0|146=1|55={symbol}"
+    for kind, fields, answer in [
+        ("D", f"11=a|{which}|38=2|40=2|44=9", "150=0"),
+        ("F", f"11=b|41=never|{which}", "35=9"),
+        ("H", f"11=never|55={symbol}|54=1", "150=I"),
+        ("q", f"11=c|530=7|54=1|60={utc()}", "35=r"),
+        ("x", "320=a|559=2", "35=y"),
+        ("V", book, "35=W"),
+        ("V", f"{book}?", "35=Y"),
+    ]:
+        maker.send(kind, f"{there}|{fields}")
+        maker.expect(f"{answer}|{back}")
+    taker.hit(symbol, BUY, 1, 9)
+    fill = maker.expect(f"150=F|{back}")
+    maker.send("2", f"7={fill[34]}|16=0")
+    maker.expect(f"150=F|43=Y|{back}")
+
+
+def test_any_terms_get_valid_answers_that_add_up(maker, symbol):
+    draw, names = random.Random(1), ["never"]
+    odd = ["0", "-1", ".5", "1.", "-0", str(2**63), f"-{2**64}", "9" * 99, f"0.{'0' * 150}1"]
+
+    def amount(*usual):
+        return draw.choice(odd if draw.random() < 0.1 else usual)
+
+    for _ in range(600):
+        kind = draw.choices("DGFq", (10, 8, 2, 1))[0]
+        fields = f"55={draw.choice([symbol] * 20 + ['?'])}|54={draw.choice('1111122228')}"
+        if kind == "q":
+            fields += f"|530={draw.choice('137')}"
+        if kind in "FG":
+            fields += f"|41={draw.choice(names[-4:])}"
+        if kind in "DG":
+            fields += f"|38={amount(1, 3, 9)}|44={amount(99, 100, 101)}|99={amount(99, 101)}"
+            fields += f"|40={draw.choice('12222222234')}"
+            more = f"|111={amount(2)}", "|18=6", "|59=3", "|59=4", "|59=6|432=99991231"
+            fields += draw.choice([*more, *[""] * 10])
+        names.append(maker.request(kind, fields))
+    last = maker.request("q", "530=7")
+    told = list(takewhile(lambda each: each[11] != last, iter(maker.receive, None)))
+    assert {each[11] for each in told} == set(names[1:])
+    reports = [each for each in told if each[35] == "8" and each[150] != "8"]
+    assert {each[150] for each in reports} >= set("045F")
+    filled, leaves = Counter(), {}
+    for report in reports:
+        filled[id := report[37]] += int(report.get(32, 0))
+        leaves[id] = int(report[151])
+        assert int(report[14]) == filled[id]
+        assert report[39] == "4" or float(report[38]) == filled[id] + leaves[id]
+    assert not any(leaves.values())
 
 
 def test_another_connection_s_changes_are_reported_but_not_its_orders(maker, symbol, fix_venue):
