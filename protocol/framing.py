@@ -1,6 +1,7 @@
 """Frames: a 4-byte big-endian length, then a MessagePack array of messages."""
 
 from collections.abc import Sequence
+from functools import cache
 from typing import Any, Generic, TypeVar
 
 import msgspec
@@ -43,6 +44,12 @@ def login_frame(login: Login) -> bytes:
     return frame([fields])
 
 
+@cache
+def _decoder_of(messages: Any) -> msgspec.msgpack.Decoder[Any]:
+    """Shared, since making one costs a good part of a login."""
+    return msgspec.msgpack.Decoder(list[messages])
+
+
 class FrameReader(Generic[Message]):
     """Takes bytes as they come, and gives the messages of one whole frame at a time.
 
@@ -52,7 +59,7 @@ class FrameReader(Generic[Message]):
 
     def __init__(self, messages: Any, limit_bytes: int) -> None:
         self.limit_bytes = limit_bytes
-        self._decoder = msgspec.msgpack.Decoder(list[messages])
+        self._decoder = _decoder_of(messages)
         self._begun = bytearray()  # the start of a frame
         self._rest = _NOTHING
 

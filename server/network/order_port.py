@@ -44,6 +44,8 @@ MAX_OPEN_QUERIES = 16
 SHORT_DEPTH_LEVELS = 50
 # The network thread reads the engine for these, so they wait for all that came before them.
 LOOKS_AT_ENGINE = GetStatus | GetAccounts | GetStandings
+QUERIES = Query | OperatorQuery
+MESSAGES = ToOrderPort | OperatorRequest | OperatorQuery
 
 
 class OrderConnection(Connection):
@@ -52,7 +54,7 @@ class OrderConnection(Connection):
     def __init__(
         self, port: Port, sequencer: Sequencer, logins: Logins, operations: Operations
     ) -> None:
-        super().__init__(port, ToOrderPort | OperatorRequest | OperatorQuery)
+        super().__init__(port, MESSAGES)
         self._sequencer, self._logins, self._operations = sequencer, logins, operations
         self._requests = Requests(self, self.frames, sequencer)
         self.receive = self._requests.receive  # type: ignore[method-assign]
@@ -104,7 +106,7 @@ class OrderConnection(Connection):
             raise ProtocolError(Reason.BAD_MESSAGE, "a login must come first, and only once")
         if isinstance(message, Login):
             self._log_in(message)
-        elif isinstance(message, Query | OperatorQuery):
+        elif isinstance(message, QUERIES):
             return self._ask(message)
         elif self._seat.sender.is_new(message.request):
             self.handover.packed = False

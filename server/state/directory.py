@@ -1,6 +1,7 @@
 """The names behind the engine's numbers. They travel in the journal, as notes among commands."""
 
 import copy
+import struct
 from collections.abc import Mapping
 from typing import Literal
 
@@ -9,13 +10,13 @@ import numpy as np
 
 from pricetime.engine.controls import Control
 from pricetime.engine.records import COMMAND, Records
-from pricetime.engine.settings import command
 from pricetime.protocol.messages import Listing
 
 FEES = "(fees)"  # the holder of the venue's own balances; no account can have this name
 NOTE_BYTES = 48  # a command's six 64-bit fields; `side` says how many are used
 FORMER_KEPT = 4  # holders of one number. Numbers are reused in turn, so this reaches far back.
 _FIRST, _LAST = 1, 2  # in `flags`
+_NOTE = struct.Struct(f"{NOTE_BYTES}sBB2xB11x")  # its bytes, `action`, `side` and `flags`
 
 
 class Note(msgspec.Struct, array_like=True):
@@ -177,13 +178,12 @@ class Directory:
         """Applies a note, and returns the commands that record it."""
         self._apply(note)
         text = msgspec.msgpack.encode(note)
-        parts = [text[start : start + NOTE_BYTES] for start in range(0, len(text), NOTE_BYTES)]
-        commands = command(Control.NOTE).repeat(len(parts))
-        for row, part in zip(_bytes_of(commands), parts, strict=True):
-            row[: len(part)] = np.frombuffer(part, np.uint8)
-        commands["side"] = [len(part) for part in parts]
-        commands["flags"][0] |= _FIRST
-        commands["flags"][-1] |= _LAST
+        rows = bytearray()
+        for start in range(0, len(text), NOTE_BYTES):
+            part = text[start : start + NOTE_BYTES]
+            flags = _FIRST * (not start) | _LAST * (start + len(part) == len(text))
+            rows += _NOTE.pack(part, Control.NOTE, len(part), flags)
+        commands = np.frombuffer(rows, COMMAND)
         if isinstance(note, InstrumentNote):
             commands["instrument"][-1] = note.listing.number
         return commands
@@ -191,8 +191,8 @@ class Directory:
     def read(self, commands: Records) -> bool:
         """Applies the notes among journalled commands, and says whether there were any."""
         notes = commands[commands["action"] == int(Control.NOTE)]
-        for row, size, flags in zip(_bytes_of(notes), notes["side"], notes["flags"], strict=True):
-            self._text = (b"" if flags & _FIRST else self._text) + row[:size].tobytes()
+        for part, _, size, flags in _NOTE.iter_unpack(notes.tobytes()):
+            self._text = (b"" if flags & _FIRST else self._text) + part[:size]
             if flags & _LAST:
                 try:
                     self._apply(_notes.decode(self._text))
@@ -246,7 +246,3 @@ class Directory:
             former = ((former[1][0], ""), *former[2:])
         names.former[number] = former
         names.renames += 1
-
-
-def _bytes_of(commands: Records) -> Records:
-    return commands.view(np.uint8).reshape(-1, COMMAND.itemsize)

@@ -116,8 +116,10 @@ class Setup:
     ) -> Records:
         """For a name that may log in without a table of its own."""
         numbers = self._numbers.find([name], self.access, for_guest=for_guest, by_force=by_force)
-        number = numbers[name]
-        return joined(self._give(name, number), self.money.opening_commands(number, None))
+        commands = self._give(name, numbers[name])
+        if self.money.numbers:
+            return joined(commands, self.money.opening_commands(numbers[name], None))
+        return commands
 
     def replace_key(self, token_hash: str) -> Records:
         commands = self._directory.write(KeyNote(token_hash))

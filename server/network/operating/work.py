@@ -32,7 +32,8 @@ class Refusal(Exception):
 
 
 def joined(*batches: Records) -> Records:
-    return np.concatenate([np.zeros(0, COMMAND), *batches])
+    """As bytes, since NumPy takes 100 µs to compare the fields of two arrays."""
+    return np.frombuffer(bytearray().join(batch.tobytes() for batch in batches), COMMAND)
 
 
 def granted(*batches: Records) -> Records:
