@@ -6,7 +6,8 @@ import subprocess
 import numpy as np
 
 from pricetime.clients import COMMAND, Client
-from tests.venues import PRICETIME, WHOLE_NUMBERS, pricetime
+from tests.cli.commands import run
+from tests.venues import PRICETIME, WHOLE_NUMBERS
 
 TWO_INSTRUMENTS = WHOLE_NUMBERS + '[[instruments]]\nsymbol = "FINE"\ntick = "0.05"\nlot = "1e-8"\n'
 
@@ -24,7 +25,7 @@ def test_feed_prints_each_trade_of_a_symbol_as_it_happens(start_venue):
             client.buy("TEST", 1, 1), client.buy("FINE", "0.00000001", 1)
             assert [*next(rows).values()][:5] == [number, "FINE", "buy", "0.15", "0.00000001"]
         assert (list(rows), feed.wait(30)) == ([], 0)
-    unknown = pricetime("feed", "--port", venue.feed_port, "--symbol", "NOPE")
+    unknown = run("feed", "--port", venue.feed_port, "--symbol", "NOPE")
     assert (unknown.returncode, unknown.stdout) == (1, "")
     assert unknown.stderr == "pricetime feed: the venue has no instrument 'NOPE'\n"
 
@@ -36,7 +37,7 @@ def test_a_gap_is_named_and_fails_the_command(start_venue):
     commands["id"] = commands["side"] = np.arange(len(commands)) % 2
     with Client(venue.address, account="maker") as client:
         client.process(commands)
-    done = pricetime("feed", "--port", venue.feed_port, "--from", 1, "--count", 1)
+    done = run("feed", "--port", venue.feed_port, "--from", 1, "--count", 1)
     [row] = csv.DictReader(done.stdout.splitlines())
     assert (
         done.stderr == f"pricetime feed: trades 1 to {int(row['trade']) - 1} are no longer kept\n"

@@ -13,8 +13,9 @@ from pricetime.engine.settings import book_commands, rules_commands
 from pricetime.protocol.messages import Listing
 from pricetime.server.journal import open_journal
 from pricetime.server.state.directory import AccountNote, Directory, InstrumentNote
+from tests.cli.commands import run
 from tests.server.journal.logs import noise, segments, store, writing
-from tests.venues import WHOLE_NUMBERS, VenueProcess, eventually, pricetime
+from tests.venues import WHOLE_NUMBERS, VenueProcess, eventually
 
 FIRST = f"{0:020}.journal"
 REPORTS = """\
@@ -66,7 +67,7 @@ def flip(path, offset):
 
 
 def test_a_running_venues_folder_verifies(running):
-    result = pricetime("journal", "verify", running.data)
+    result = run("journal", "verify", running.data)
     assert (result.returncode, result.stderr) == (0, "")
     assert "the snapshot at" in result.stdout
     assert "from command 0 makes 2 trades" in result.stdout
@@ -74,17 +75,17 @@ def test_a_running_venues_folder_verifies(running):
 
 def test_exported_trades_are_what_the_feed_and_the_operator_were_told(running):
     span = "--from", 1, "--count", 2
-    exported = pricetime("journal", "export", running.data, "--trades").stdout
-    assert exported == pricetime("admin", "trades", "--port", running.port, *span).stdout
+    exported = run("journal", "export", running.data, "--trades").stdout
+    assert exported == run("admin", "trades", "--port", running.port, *span).stdout
     rows = [line.split(",") for line in exported.splitlines()]
     assert rows[1][6:] == ["taker", "1", "maker", "1", "", ""]
-    printed = pricetime("feed", "--port", running.feed_port, *span).stdout
+    printed = run("feed", "--port", running.feed_port, *span).stdout
     assert ",LATE,,9.75,1.5," in printed
     assert [",".join(row[:6]) for row in rows] == printed.splitlines()
 
 
 def test_exported_reports_name_their_accounts_and_instruments(running):
-    exported = pricetime("journal", "export", running.data, "--reports").stdout
+    exported = run("journal", "export", running.data, "--reports").stdout
     assert exported.startswith(REPORTS)
     assert exported.endswith(",9.75,1.5,0.0,auction,2,\n")
 
@@ -92,7 +93,7 @@ def test_exported_reports_name_their_accounts_and_instruments(running):
 @pytest.mark.parametrize("action", [["verify"], ["export", "--trades"]])
 def test_damage_is_named_even_where_a_snapshot_would_hide_it(copy, action):
     flip(min(copy.glob("*.journal")), 70)
-    result = pricetime("journal", *action, copy)
+    result = run("journal", *action, copy)
     assert (result.returncode, result.stdout) == (1, "")
     assert "0.journal, offset 32: a record is damaged" in result.stderr
 
@@ -102,7 +103,7 @@ def test_a_snapshot_whose_content_is_bad_fails_the_verification(copy):
     list(journal.follow(0))
     journal.save_snapshot(1, [b"sound, but not a venue"])
     journal.close()
-    result = pricetime("journal", "verify", copy)
+    result = run("journal", "verify", copy)
     assert result.returncode == 1
     assert "01.snapshot: its heading cannot be read" in result.stdout
 
@@ -110,7 +111,7 @@ def test_a_snapshot_whose_content_is_bad_fails_the_verification(copy):
 def test_a_snapshot_that_the_commands_do_not_make_fails_the_verification(copy):
     with writing(copy) as journal:
         journal.save_snapshot(1, [journal.snapshots()[0].read()])
-    result = pricetime("journal", "verify", copy)
+    result = run("journal", "verify", copy)
     assert result.returncode == 1
     assert "the snapshot at 1 is not what the commands before it make" in result.stderr
 
@@ -124,8 +125,8 @@ def test_a_backup_starts_with_its_orders_and_nobody_resumes_in_it(start_venue, t
     ):
         feed.subscribe_trades(1)
         maker.sell("TEST", 5, 100, id=1)
-        assert pricetime("journal", "backup", venue.data, tmp_path / "copy").returncode == 0
-        assert pricetime("journal", "verify", tmp_path / "copy").returncode == 0
+        assert run("journal", "backup", venue.data, tmp_path / "copy").returncode == 0
+        assert run("journal", "verify", tmp_path / "copy").returncode == 0
         bot.buy("TEST", 2, 100)
         assert next(iter(feed)).number == 1
         venue.kill()
@@ -150,7 +151,7 @@ def test_the_two_exports_rebuild_every_balance_behind_retention_too(start_venue)
     venue = start_venue(VENUE + keep)
 
     def exported(table):
-        lines = pricetime("journal", "export", venue.data, table).stdout.splitlines()
+        lines = run("journal", "export", venue.data, table).stdout.splitlines()
         return [line.split(",") for line in lines[1:] if "desk0" in line or "(fees)" in line]
 
     with (
@@ -176,12 +177,12 @@ def test_the_two_exports_rebuild_every_balance_behind_retention_too(start_venue)
         ["brought_forward", "desk0", "", "USD", "111980.70"],
         ["brought_forward", "(fees)", "", "USD", "0.40"],
     ]
-    verified = pricetime("journal", "verify", venue.data)
+    verified = run("journal", "verify", venue.data)
     assert "the balances of USD add up to 770000.50, as its transfers do" in verified.stdout
 
 
 def test_a_folder_that_is_not_there_is_one_line(tmp_path):
-    result = pricetime("journal", "verify", tmp_path / "absent")
+    result = run("journal", "verify", tmp_path / "absent")
     assert result.returncode == 1
     assert result.stderr.endswith("absent: No such file or directory\n")
     assert result.stderr.count("\n") == 1
@@ -195,19 +196,19 @@ def test_a_venue_moves_to_nats_and_its_client_trades_on(start_venue, tmp_path):
         Client(venue.address, account="taker", retry_s=150) as taker,
     ):
         url = f"{nodes.url}/metals"
-        assert "in use" in pricetime("journal", "move", venue.data, url).stderr
+        assert "in use" in run("journal", "move", venue.data, url).stderr
         assert venue.stop() == 0
-        assert pricetime("journal", "move", venue.data, url).returncode == 0
+        assert run("journal", "move", venue.data, url).returncode == 0
         assert venue.launch().process.wait(30) == 1
         assert f"was moved to {url}" in venue.output
 
         venue.command += ["--journal", url]
         venue.start()
         assert taker.buy("TEST", 9, 100, id=2).filled == 3
-        assert pricetime("journal", "export", url, "--reports").stdout.startswith(REPORTS)
-        assert "makes 2 trades" in pricetime("journal", "verify", url).stdout
-        assert pricetime("journal", "backup", url, tmp_path / "copy").returncode == 0
-        assert "makes 2 trades" in pricetime("journal", "verify", tmp_path / "copy").stdout
+        assert run("journal", "export", url, "--reports").stdout.startswith(REPORTS)
+        assert "makes 2 trades" in run("journal", "verify", url).stdout
+        assert run("journal", "backup", url, tmp_path / "copy").returncode == 0
+        assert "makes 2 trades" in run("journal", "verify", tmp_path / "copy").stdout
 
 
 def test_an_export_names_whoever_held_an_accounts_number_at_the_time(tmp_path):
@@ -224,7 +225,7 @@ def test_an_export_names_whoever_held_an_accounts_number_at_the_time(tmp_path):
         order,
     ]
     store(tmp_path, [np.concatenate(batches)])
-    rows = pricetime("journal", "export", tmp_path, "--reports").stdout.splitlines()[1:]
+    rows = run("journal", "export", tmp_path, "--reports").stdout.splitlines()[1:]
     assert [row.split(",")[:2] for row in rows] == [
         ["accepted", "first"],
         ["cancelled", "first"],
@@ -234,5 +235,5 @@ def test_an_export_names_whoever_held_an_accounts_number_at_the_time(tmp_path):
 
 def test_rules_from_a_newer_release_are_named(tmp_path):
     store(tmp_path, [RulesCommand(version=99).pack()])
-    result = pricetime("journal", "verify", tmp_path)
+    result = run("journal", "verify", tmp_path)
     assert (result.returncode, "version 99 of the rules" in result.stderr) == (1, True)

@@ -15,9 +15,10 @@ from playwright.sync_api import expect
 
 from pricetime.clients import Client, ClientError
 from pricetime.protocol.tokens import hash_token
+from tests.cli import commands
 from tests.clients.web.gateways import FUNDED, PUBLIC
 from tests.clients.web.pages import download_fills, log_in, send
-from tests.venues import eventually, pricetime
+from tests.venues import eventually
 
 TEAMS = [f"team{number:02}" for number in range(1, 31)]
 PAGES = int(os.environ.get("PAGES", 2))
@@ -77,7 +78,7 @@ def test_thirty_teams_trade_through_changes_and_a_kill_and_every_record_agrees(
     new_page, start_venue, start_web
 ):
     def table(*args):
-        done = pricetime(*args)
+        done = commands.run(*args)
         assert done.returncode == 0, done.stderr
         return list(csv.DictReader(done.stdout.splitlines()))
 

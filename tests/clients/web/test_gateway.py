@@ -15,8 +15,8 @@ from pricetime.clients.web.gateway import MAX_REQUEST_BYTES, MAX_VISITORS, is_ow
 from pricetime.clients.web.market import MAX_LAG_S
 from pricetime.clients.web.visitor import TURN_S
 from pricetime.protocol.tokens import hash_token
+from tests.cli.commands import run
 from tests.clients.web.gateways import DONE, crossing_orders, visit
-from tests.venues import pricetime
 
 BUY = {"symbol": "DEMO", "side": "buy", "qty": "10", "price": "99.50"}
 LARGEST_ID = str(2**64 - 1)
@@ -301,14 +301,15 @@ async def test_a_gateway_with_a_certificate_serves_past_connections_that_say_not
             writer.close()
 
 
-def test_a_certificate_that_cannot_be_used_is_named(tmp_path):
+def test_a_certificate_that_cannot_be_used_is_named(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     (tmp_path / "empty.pem").touch()
     for options, cause in [
         (["--tls-cert", "empty.pem"], "--tls-cert and --tls-key go together"),
         (["--tls-cert", "no.pem", "--tls-key", "no.pem"], "no.pem: no such file"),
         (["--tls-cert", "empty.pem", "--tls-key", "empty.pem"], "not a PEM certificate"),
     ]:
-        result = pricetime("web", "--web-port", 0, *options, cwd=tmp_path)
+        result = run("web", "--web-port", 0, *options)
         assert result.returncode == 1 and cause in result.stderr
 
 
