@@ -184,9 +184,10 @@ class Setup:
         number, old = self._directory.accounts[name], self.accounts.table(name)
         commands.append(self._limit_commands(number, account, old))
         returns = old and self.accounts.stored[name].removed  # assets may have come meanwhile
-        if entry.removed:
+        is_new = new_number or returns or (not old and (entry.filed or account.token_hash))
+        if entry.removed or account.read_only:  # it could no longer cancel them itself
             commands.append(ClearAccountCommand(account=number).pack())
-        elif new_number or returns or (not old and (entry.filed or account.token_hash)):
+        if is_new and not entry.removed:
             commands.append(self.money.opening_commands(number, account))
         return joined(*commands, self.accounts.write(draft))
 

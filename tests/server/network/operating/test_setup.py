@@ -41,6 +41,13 @@ def test_what_the_configuration_takes_away_ends_its_orders_before_any_stop_fires
     assert not office.admits("leaver")
 
 
+@pytest.mark.parametrize("apply", [Office.restart, Office.reload])
+def test_an_account_that_may_no_longer_trade_loses_its_orders(apply):
+    office = Office(BOOK + account("a"))
+    office.order("a", 1, Side.BUY, 1)
+    assert apply(office, BOOK + account("a", "read_only = true")) == [("cancelled", 1, "operator")]
+
+
 def test_an_operators_changes_outlast_a_file_that_has_not_changed_those_keys():
     file = BOOK + "max_qty = 50\n" + OPERATOR + with_token("a", "old", "max_order_qty = 5")
     office = Office(file)
