@@ -3,6 +3,7 @@
 import argparse
 import importlib
 import os
+import signal
 import sys
 from collections.abc import Sequence
 from importlib.metadata import version
@@ -32,6 +33,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # or NumPy starts threads that only spin
     prepare_streams()
     words = list(sys.argv[1:] if argv is None else argv)
+    if words[:1] in (["serve"], ["relay"]):
+        signal.signal(signal.SIGHUP, signal.SIG_IGN)  # a reload, of files that are yet to be read
     parser = argparse.ArgumentParser(prog="pricetime", description="A price-time matching engine.")
     parser.add_argument("--version", action="version", version=version("pricetime"))
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")

@@ -104,11 +104,15 @@ def run_server(args: argparse.Namespace, config: Config, *, relay: bool) -> None
         loop, stop, reload = asyncio.get_running_loop(), asyncio.Event(), asyncio.Event()
         for number in (signal.SIGINT, signal.SIGTERM):
             loop.add_signal_handler(number, stop.set)
-        loop.add_signal_handler(signal.SIGHUP, reload.set)
+        # Not the loop's own handler, which would leave the signal fatal during the exit.
+        signal.signal(signal.SIGHUP, lambda *_: loop.call_soon_threadsafe(reload.set))
         if args.stop_with_stdin:  # a pipe that the parent never writes to, and closes by ending
             loop.add_reader(0, _on_stdin_closed, stop)
         hooks = Hooks(partial(_print_banner, config), _print_token, partial(_load_again, args))
-        await serve(config, stop, hooks, relay=relay, reload=reload)
+        try:
+            await serve(config, stop, hooks, relay=relay, reload=reload)
+        finally:
+            signal.signal(signal.SIGHUP, signal.SIG_IGN)
 
     start_logging(args.log_format, args.log_level)
     allow_many_files()
