@@ -14,6 +14,10 @@ def with_limits(config="", **limits):
     return "".join(lines) + config
 
 
+def rigged_program(switches):
+    return [sys.executable, "-P", Path(__file__).with_name("rigged.py"), switches]
+
+
 @pytest.fixture
 def start(start_venue):
     """`start_venue`, with the keys of `[limits]` as a dictionary."""
@@ -27,7 +31,7 @@ def start(start_venue):
 @pytest.fixture
 def rigged(start, tmp_path):
     """A venue whose faults are turned on by files in `tmp_path`."""
-    program = [sys.executable, "-P", Path(__file__).with_name("rigged.py"), tmp_path]
+    program = rigged_program(tmp_path)
     return lambda *args, **options: start(*args, program=program, **options)
 
 

@@ -10,6 +10,7 @@ import errno
 import os
 import sys
 import time
+from importlib import import_module
 from pathlib import Path
 
 from pricetime.cli.main import main
@@ -73,7 +74,10 @@ before(snapshotter, "capture", stick)
 before(snapshotter, "capture", crash("matching"))
 before(logins.Logins, "log_in", crash("network"))
 before(local.LocalJournal, "append", crash("publisher"))
-pipeline.STUCK_S = service.SNAPSHOT_S = 1.0
+pipeline.STUCK_S = 1.0
+service.SNAPSHOT_S, service.DIGEST_S = 1.0, 0.3
+if "relay" in sys.argv:
+    import_module("pricetime.server.journal.nats.journal").OUT_OF_TOUCH_S = 2.0
 seats.TEMPORARY_LAPSE_S = 0.2
 connection.LINGER_S = 60.0
 writers.MAX_QUEUED_BYTES_IN_ALL = 1 << 21

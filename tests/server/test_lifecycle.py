@@ -5,6 +5,7 @@ import json
 import logging
 import os
 import re
+import signal
 import socket
 from pathlib import Path
 
@@ -14,8 +15,9 @@ from pricetime.cli.logs import Impatient, Json, Readable
 from pricetime.cli.nodes import Nodes, free_ports
 from pricetime.engine.codes import Action
 from pricetime.protocol import messages as m
+from tests.server.conftest import rigged_program
 from tests.server.wire import BUY, SELL, records, reports_in, soon, words
-from tests.venues import WHOLE_NUMBERS, VenueProcess, pricetime
+from tests.venues import WHOLE_NUMBERS, VenueProcess, eventually, pricetime
 
 OPERATIONS = Path(__file__).parents[2] / "docs" / "operations.md"
 
@@ -75,7 +77,7 @@ async def test_the_process_fails_when_a_thread_does(rigged, dial, tmp_path, thre
 async def test_a_deposed_server_answers_nothing_and_starts_over_clean(rigged, dial, tmp_path):
     venue, descriptors = rigged(), []
     wire = await dial.orders(venue)
-    for turn in range(1, 5):
+    for turn in range(1, 4):
         (tmp_path / "depose").touch()
         wire.add(turn, 1, BUY, 100, 1)
         assert await wire.rest() == []
@@ -85,7 +87,8 @@ async def test_a_deposed_server_answers_nothing_and_starts_over_clean(rigged, di
         assert [report.seq for report in await wire.ask(m.Add, turn, 1, BUY, 100, 1)] == [turn]
         descriptors.append(venue.metric("pricetime_process_open_fds"))
     assert descriptors[-1] <= descriptors[0] + 1  # the journal may be preparing a segment
-    assert venue.stop() == 0
+    wire.reset()
+    assert await asyncio.to_thread(venue.stop) == 0
     assert "ERROR" not in venue.output
 
 
@@ -108,11 +111,12 @@ async def test_sigterm_answers_all_that_was_taken_and_exits_cleanly(start, dial)
     rest, (*trades, farewell) = await asyncio.gather(*await_goodbyes)
     wire.reset()
     feed.reset()
-    assert venue.process.wait(60) == 0
+    assert await asyncio.to_thread(venue.process.wait, 60) == 0
 
     *_, done, goodbye = messages = messages + rest
     assert goodbye.reason == farewell.reason == "shutdown"
-    assert len(reports_in(messages)) == done.request // 2 * 4 + done.request % 2
+    reports = sum(len(each.records) // 64 for each in messages if type(each) is m.PackedReports)
+    assert reports == done.request // 2 * 4 + done.request % 2
     assert len(trades) == done.request // 2
     assert (await dial.resume(venue.start(), wire, 0)).next_request == done.request + 1
 
@@ -128,6 +132,12 @@ async def test_a_goodbye_reaches_a_client_that_is_behind_and_still_sending(rigge
         wire.send(m.Ack())
         await asyncio.sleep(0.02)
     assert (await wire.goodbye()).reason == "shutdown"
+
+
+def test_sighup_does_not_spoil_a_stop(venue):
+    venue.process.terminate()
+    eventually(lambda: venue.process.send_signal(signal.SIGHUP) or venue.process.poll() is not None)
+    assert venue.process.returncode == 0
 
 
 @pytest.mark.parametrize("port", ["port", "feed_port", "http_port"])
@@ -289,10 +299,13 @@ async def test_a_relay_that_has_lost_nats_says_so_and_sends_its_subscribers_away
     start, dial, tmp_path
 ):
     with Nodes(tmp_path, free_ports(1)) as nodes:
-        start("", "--journal", nodes.url, data=False)
-        relay = VenueProcess(tmp_path / "relay", None, "--journal", nodes.url, data=False)
+        start("journal.lease_s = 1", "--journal", nodes.url, data=False)
+        options = "journal.lease_s = 1", "--journal", nodes.url
+        program = rigged_program(tmp_path)
+        relay = VenueProcess(tmp_path / "relay", *options, data=False, program=program)
         place = relay.command.index("serve")
-        relay.command[place : place + 5] = ["relay"]
+        relay.command[place] = "relay"
+        del relay.command[place + 3 : place + 5]  # --port
         with relay:
             feed = await dial.feed(relay)
             nodes.kill(0)

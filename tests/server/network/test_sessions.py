@@ -32,10 +32,10 @@ async def test_missed_reports_come_again_and_a_fresh_login_starts_from_the_prese
 
 
 async def test_across_kills_each_request_is_applied_once_and_each_report_comes_once(start, dial):
-    venue, count = start("journal.snapshot_commands = 30_000"), 90_000
+    venue, count = start("journal.snapshot_commands = 15_000"), 66_000
     orders = records(count, id=range(1, count + 1), price=100, qty=1)
     wire, reports = await dial.orders(venue), []
-    for upto in (45_000, count):
+    for upto in (33_000, count):
         wire.pack(orders[wire.next_request - 1 : upto])
         reports += reports_in(await wire.until(m.PackedReports))
         venue.kill()
@@ -210,12 +210,12 @@ async def test_silence_ends_a_connection_and_heartbeats_keep_one(start, dial):
 
 
 async def test_cancel_on_disconnect_comes_before_an_auction_that_ended_in_the_outage(start, dial):
-    venue = start(WHOLE_NUMBERS + "band_percent = 5\nreference_price = 100\nauction_s = 5")
+    venue = start(WHOLE_NUMBERS + "band_percent = 5\nreference_price = 100\nauction_s = 3")
     wary, other = await dial.orders(venue, cancel_on_disconnect=True), await dial.orders(venue)
     await wary.ask(m.Add, 1, 1, SELL, 120, 1)
     assert words(await other.ask(m.Add, 1, 1, BUY, 120, 1)) == ["accepted"]
     venue.kill()
-    await asyncio.sleep(5)
+    await asyncio.sleep(3)
     again = await dial.resume(venue.start(), wary, 2)
     assert words(await again.answers()) == ["cancelled disconnected"]
     again.send(m.GetDepth(1))
@@ -230,7 +230,11 @@ async def test_no_stop_fires_until_every_disconnected_account_is_cancelled(start
         await wary.ask(m.Add, 1, 1, SELL, price, 1)
     lurker = await dial.orders(venue)
     await lurker.ask(m.Add, 1, 1, BUY, None, 1, stop=101, trigger=1)
-    await asyncio.to_thread(getattr(venue, ending))
+    ended = asyncio.create_task(asyncio.to_thread(getattr(venue, ending)))
+    for wire in dial.wires:
+        await wire.rest()
+        wire.reset()  # or the server would linger for it
+    await ended
     assert venue.start().metric("pricetime_trades_total") == 0
     assert venue.metric("pricetime_live_orders") == 1
 

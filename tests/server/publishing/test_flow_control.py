@@ -35,12 +35,12 @@ async def fill_book(wire):
 
 
 async def test_a_sweep_larger_than_the_receipt_ring_reaches_slow_readers_whole(start, dial):
-    venue = start(limits={"stall_timeout_s": 5})
+    venue = start(limits={"stall_timeout_s": 3})
     wire = await dial.orders(venue, small_buffer=True)
     feed = await dial.feed(venue, m.SubscribeTrades(1), small_buffer=True)
     await fill_book(wire)
     assert 2 * ORDERS > 3 * RECEIPT_SLOTS
-    wire.pause_s, feed.pause_s = 0.012, 0.025  # each takes longer in all than the stall timeout
+    wire.pause_s, feed.pause_s = 0.007, 0.015  # each takes longer in all than the stall timeout
     wire.pack(records(1, id=ORDERS, side=BUY, price=100, qty=ORDERS))
     rows, trades = await asyncio.gather(
         packed_rows(wire, 2 * ORDERS + 1), feed.until(lambda trade: trade.number == ORDERS)

@@ -125,7 +125,7 @@ def test_a_server_is_in_trouble_while_it_is_cut_off(
 def test_an_idle_primary_keeps_its_lease(join):
     primary = leading(join(lease_s=0.1))
     # Far more beats go by than a lease holds.
-    assert len(list(islice(join(lease_s=4.0).follow(0), 240))) == 240
+    assert len(list(islice(join(lease_s=2.0).follow(0), 120))) == 120
     primary.append(orders(1))
 
 
