@@ -36,6 +36,7 @@ class Commits:
         self._changed: dict[Party, None] = {}
         self._last: dict[Party, None] = {}
         self._unacknowledged: set[Party] = set()
+        self._gathering: set[Party] = set()
         self._needs_sync = self._is_busy = self._has_stopped = False
 
     def add(self, party: Party, needs_sync: bool, is_alone: bool = False) -> None:
@@ -44,6 +45,8 @@ class Commits:
         A party that `is_alone` has no more to add. If the last commit was its own too, there is
         probably nobody to wait for.
         """
+        if party in self._gathering:
+            return
         self._changed[party] = None
         self._needs_sync |= needs_sync
         if self._is_busy:
@@ -54,8 +57,19 @@ class Commits:
         else:
             self._loop.call_soon(self.guarded, self._write)
 
+    def gather(self, party: Party, go_on: Callable[[], None]) -> None:
+        """Puts a party's commit off until it has had another turn, after the others'."""
+
+        def resume() -> None:
+            self._gathering.discard(party)
+            go_on()
+            self.add(party, True)
+
+        self._gathering.add(party)
+        self._loop.call_soon(self.guarded, resume)
+
     def is_saved(self, party: Party) -> bool:
-        return party not in self._changed and party not in self._unacknowledged
+        return not any(party in of for of in (self._changed, self._gathering, self._unacknowledged))
 
     def acknowledge(self) -> None:
         """Call it several times a second."""
@@ -81,7 +95,8 @@ class Commits:
         self._on_failure(error)
 
     def _write(self) -> None:
-        parties, needs_sync = self._changed, self._needs_sync
+        parties = self._changed
+        needs_sync = self._needs_sync or not self._gathering.isdisjoint(parties)
         self._last, self._changed, self._needs_sync = parties, {}, False
         self._store.commit([party.save() for party in parties])
         self._unacknowledged.update(parties)

@@ -5,6 +5,7 @@ import logging
 import socket
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple, cast
 
 from pricetime.clients import ClientError
@@ -26,6 +27,9 @@ log = logging.getLogger(__name__)
 # With this much unread, nothing is read from the client or made for it until a quarter has gone.
 MAX_UNREAD_BYTES = 4 * 2**20
 STALL_S = 30.0  # after this long it is dropped, and can ask for the rest at its next logon
+# A client with more to say has several turns before its commit, since a sync costs as much as one.
+TURNS_A_COMMIT = 16
+MESSAGES_A_COMMIT = 384  # so that the commit itself is short, and two fit among the unanswered
 MAX_RESENDS = 4  # that wait to be written
 LINGER_S = 2.0  # to close at once, with input unread, could reset the connection and lose a Logout
 
@@ -53,7 +57,7 @@ class Connection(asyncio.Protocol):
         self._account: Account | None = None
         self._logging_on: asyncio.Task[None] | None = None
         self._has_backlog = False  # so it is not being read
-        self._is_over = False
+        self._is_gathering = self._is_over = False
         self._stalled_s = 0.0
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
@@ -119,7 +123,7 @@ class Connection(asyncio.Protocol):
                 self._account.commit(needs_sync=False)  # whoever added to it asked for its own
         elif self.session.state is State.CLOSED:
             self._hang_up()
-        if self._has_backlog and not self._must_wait():
+        if self._has_backlog and not self._is_gathering and not self._must_wait():
             self._commits.guarded(self._take_turn)
 
     def _read_logon(self) -> None:
@@ -172,14 +176,20 @@ class Connection(asyncio.Protocol):
             self._transport.write(refusal(services.comp_id, name, str(cause), clock.now()))
         self._hang_up()
 
-    def _take_turn(self) -> None:
+    def _take_turn(self, turn: int = 1, room: int = MESSAGES_A_COMMIT) -> None:
         account, session, parser = self._account, self.session, self._parser
-        assert account
-        now, has_backlog = clock.now(), True
+        if account is None:
+            return
+        now, has_backlog, self._is_gathering = clock.now(), True, False
         end_s = now.steady_s + clock.TURN_S
-        for _ in range(0 if self._must_wait() else account.room):
+        for count in range(0 if self._must_wait() else min(room, account.room)):
             if time.monotonic() > end_s:
-                break
+                if turn == TURNS_A_COMMIT:
+                    break
+                self._is_gathering = True
+                self._set_backlog(True)
+                self._commits.gather(account, partial(self._take_turn, turn + 1, room - count))
+                return
             if (message := session.next_message(now)) is None:
                 try:
                     message = parser.read()
