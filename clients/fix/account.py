@@ -132,7 +132,7 @@ class Account:
         state.sent += len(sent)
         state.place = dict(self._client.place(after=self._seq))
         state.place.pop("next_transfer", None)  # FIX has no use for them
-        state.requests = list(self._requests)
+        state.requests, state.has_open_orders = list(self._requests), bool(self._blotter.by_id)
         rows = self._blotter.take_rows(int(time.time()), has_room=not self._store.is_full)
         return Change(self._shelf.number, to_json(state), state.sent, was_reset, sent, rows)
 

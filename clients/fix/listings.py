@@ -1,6 +1,7 @@
 """The answer to a SecurityListRequest."""
 
 from collections.abc import Iterator, Mapping
+from functools import lru_cache
 
 from pricetime.clients.fix import tags
 from pricetime.clients.fix.codec import encode
@@ -34,6 +35,7 @@ def list_securities(
         yield encode(head) + "".join(map(_entry, some))
 
 
+@lru_cache(maxsize=16_384)  # a venue's most; to encode them all would take many turns
 def _entry(instrument: Instrument) -> str:
     """FIX 4.4 has no field for a tick."""
     lot, tick = f"{instrument.lot:f}", f"tick {instrument.tick:f}"

@@ -13,7 +13,7 @@ SENT_KEPT = 200_000  # messages of an account, in about 50 MB
 TRIM_EVERY = 4096  # messages
 
 TABLES = """
-CREATE TABLE states (account INTEGER PRIMARY KEY, state BLOB NOT NULL);
+CREATE TABLE states (account INTEGER PRIMARY KEY, state BLOB NOT NULL, greatest TEXT NOT NULL);
 -- A batch of messages, under its account and its last MsgSeqNum. `total` counts all so far.
 CREATE TABLE sent (key INTEGER PRIMARY KEY, total INTEGER NOT NULL, messages BLOB NOT NULL);
 -- Every ClOrdID. An order is in the row of its first, which has no `ended_s` while it is open.
@@ -40,6 +40,7 @@ class State(msgspec.Struct):
     has_gap: bool = False  # reports were lost, and the orders have yet to be put right
     nameless: list[str] = []  # the keys of orders whose messages a power cut took
     sent: int = 0  # messages ever stored
+    has_open_orders: bool = True  # or a logon need not search the finished ones for any
 
 
 class Change(msgspec.Struct, array_like=True, gc=False):
@@ -63,6 +64,10 @@ class Shelf:
         self._state, self._total, self._was_reset = b"", 0, False
         self._sent: list[Sent] = []
         self._rows: dict[str, Row] = {}
+        # The last of the longest ClOrdIDs. Most clients count upwards, and a name beyond this one
+        # needs no search.
+        row = self._execute("SELECT greatest FROM states WHERE account = ?", (number,)).fetchone()
+        self._greatest: tuple[int, str] = (len(row[0]), row[0]) if row else (0, "")
 
     def take(self, change: Change) -> None:
         self._state, self._total = change.state, change.total
@@ -70,12 +75,16 @@ class Shelf:
             self._was_reset, self._sent = True, []
         self._sent += change.sent
         for row in change.rows:
-            self._rows[row[1]] = row
+            self._rows[name := row[1]] = row
+            if (rank := (len(name), name)) > self._greatest:
+                self._greatest = rank
 
     def file(self) -> None:
         """Within a transaction."""
         execute, keys = self._execute, (self._first_key, self._last_key)
-        execute("REPLACE INTO states VALUES (?, ?)", (self.number, self._state))
+        execute(
+            "REPLACE INTO states VALUES (?, ?, ?)", (self.number, self._state, self._greatest[1])
+        )
         self._execute_many("REPLACE INTO orders VALUES (?, ?, ?, ?, ?)", self._rows.values())
         if self._was_reset:
             execute("DELETE FROM sent WHERE key BETWEEN ? AND ?", keys)
@@ -106,11 +115,15 @@ class Shelf:
 
     def read_name(self, name: str) -> Order | str | None:
         """The order that began under a ClOrdID, or the first ClOrdID of the one that it names."""
+        if (len(name), name) > self._greatest:
+            return None
         query = "SELECT * FROM orders WHERE account = ? AND name = ?"
         row = self._rows.get(name) or self._execute(query, (self.number, name)).fetchone()
         return None if row is None else _read_order(row[4]) if row[4] else row[2]
 
     def read_open_orders(self) -> Iterable[Order]:
+        if not self.read_state().has_open_orders:
+            return []
         query = "SELECT * FROM orders WHERE account = ? AND ended_s IS NULL"
         rows = {row[1]: row for row in self._execute(query, (self.number,))} | self._rows
         return [_read_order(row[4]) for row in rows.values() if row[4] and row[3] is None]

@@ -151,23 +151,21 @@ def test_a_session_outlives_a_venue_that_has_lost_its_state(start, start_venue, 
     assert peer.expect("150=0")[17] != first[17]
 
 
-def test_a_logon_that_was_given_up_takes_nothing_from_the_next(start, start_venue, log_on):
-    venue = start_venue(WHOLE_NUMBERS, data=False)
-    peer = log_on(gateway := start("--reset-on-logon", venue=venue))
-    peer.rest("TEST", SELL, 5, 100)
-    gateway.kill()
-    with Client(venue.address, account="other") as native:
-        native.buy("TEST", 2, 100)
-    gateway.start()
-    venue.process.send_signal(signal.SIGSTOP)
-    peer.next_out = 1
-    peer.connect().send("A", "98=0|108=30")
-    peer.socket.shutdown(socket.SHUT_WR)
-    assert peer.receive() is None
-    venue.process.send_signal(signal.SIGCONT)
-    peer.next_out = 1
-    peer.log_on().must("35=A")
-    peer.expect("150=F|32=2|97=Y")
+def test_a_logon_that_was_given_up_takes_nothing_from_the_next(maker, taker, symbol, fix_venue):
+    maker.rest(symbol, SELL, 5, 100)
+    maker.log_out()
+    taker.hit(symbol, BUY, 2, 100)
+    maker.next_out = 1
+    fix_venue.process.send_signal(signal.SIGSTOP)
+    try:
+        maker.connect().send("A", "98=0|108=30|141=Y|554=one that the venue must judge")
+        maker.socket.shutdown(socket.SHUT_WR)
+        assert maker.receive() is None
+    finally:
+        fix_venue.process.send_signal(signal.SIGCONT)
+    maker.next_out = 1
+    maker.log_on("141=Y").must("35=A")
+    maker.expect("150=F|32=2")
 
 
 def test_a_gateway_that_is_stopped_logs_its_clients_out(start, log_on):

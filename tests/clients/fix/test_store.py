@@ -106,6 +106,18 @@ def test_a_finished_order_is_remembered_for_a_day_and_an_open_one_for_good(tmp_p
             assert list(filter(blotter.find, ["0", "0 replaced", "1", "1 replaced"])) == names
 
 
+@pytest.mark.parametrize("is_filed", [False, True])
+def test_a_clordid_is_found_in_whatever_order_it_came(open_store, tmp_path, is_filed):
+    books, names = Books(open_store()), ["9", "10", "a\x00é", "8", "a"]
+    for name in names:
+        books.blotter.changed(Order(name, name, "X", "1", status=FILLED))
+        books.commit()
+    books.send(is_filed * 600)
+    shutil.copytree(tmp_path / "store", tmp_path / "copy")
+    for each in books, Books(open_store("copy")):
+        assert list(filter(each.blotter.find, [*names, "7", "11", "zzzz"])) == names
+
+
 def test_a_new_account_starts_from_nothing(open_store):
     opened = open_store()
     assert not opened.knows("a")
