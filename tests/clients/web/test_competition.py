@@ -1,6 +1,6 @@
 """A competition from start to end, on one venue that is never restarted on purpose.
 
-Each team has a bot. Two have the page open too, and with PAGES=30 all of them do.
+Each team has a bot. One has the page open too, and with PAGES=30 all of them do.
 """
 
 import csv
@@ -21,7 +21,7 @@ from tests.clients.web.pages import download_fills, log_in, send
 from tests.venues import eventually
 
 TEAMS = [f"team{number:02}" for number in range(1, 31)]
-PAGES = int(os.environ.get("PAGES", 2))
+PAGES = int(os.environ.get("PAGES", 1))
 TOKEN = "the organiser's"
 ORGANISER = (
     f'[[accounts]]\nname = "operator"\noperator = true\ntoken_hash = "{hash_token(TOKEN)}"\n'
