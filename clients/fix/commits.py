@@ -57,7 +57,7 @@ class Commits:
         else:
             self._loop.call_soon(self.guarded, self._write)
 
-    def gather(self, party: Party, go_on: Callable[[], None]) -> None:
+    def gather(self, party: Party, go_on: Callable[[], None], rest_s: float = 0) -> None:
         """Puts a party's commit off until it has had another turn, after the others'."""
 
         def resume() -> None:
@@ -66,7 +66,10 @@ class Commits:
             self.add(party, True)
 
         self._gathering.add(party)
-        self._loop.call_soon(self.guarded, resume)
+        if rest_s:
+            self._loop.call_later(rest_s, self.guarded, resume)
+        else:
+            self._loop.call_soon(self.guarded, resume)
 
     def is_saved(self, party: Party) -> bool:
         return not any(party in of for of in (self._changed, self._gathering, self._unacknowledged))

@@ -30,6 +30,10 @@ STALL_S = 30.0  # after this long it is dropped, and can ask for the rest at its
 # A client with more to say has several turns before its commit, since a sync costs as much as one.
 TURNS_A_COMMIT = 16
 MESSAGES_A_COMMIT = 384  # so that the commit itself is short, and two fit among the unanswered
+# One long message can outlast a turn. Its sender then rests for some times as long as it took.
+LONG_BYTES = 4096
+RESTS = 8
+MAX_REST_S = 0.5
 MAX_RESENDS = 4  # that wait to be written
 LINGER_S = 2.0  # to close at once, with input unread, could reset the connection and lose a Logout
 
@@ -111,7 +115,8 @@ class Connection(asyncio.Protocol):
             self._account.commit()
 
     def take_output(self) -> bytes:
-        return self.session.outbox.take(clock.now()) if self.has_room.is_set() else b""
+        outbox = self.session.outbox
+        return outbox.take(clock.now()) if outbox and self.has_room.is_set() else b""
 
     def write(self, data: bytes) -> None:
         if not self._account or self._transport.is_closing():
@@ -181,14 +186,16 @@ class Connection(asyncio.Protocol):
         if account is None:
             return
         now, has_backlog, self._is_gathering = clock.now(), True, False
-        end_s = now.steady_s + clock.TURN_S
+        end_s, size = now.steady_s + clock.TURN_S, 0
         for count in range(0 if self._must_wait() else min(room, account.room)):
             if time.monotonic() > end_s:
                 if turn == TURNS_A_COMMIT:
                     break
+                rest_s = RESTS * (time.monotonic() - end_s) if size > LONG_BYTES else 0
                 self._is_gathering = True
                 self._set_backlog(True)
-                self._commits.gather(account, partial(self._take_turn, turn + 1, room - count))
+                go_on = partial(self._take_turn, turn + 1, room - count)
+                self._commits.gather(account, go_on, min(rest_s, MAX_REST_S))
                 return
             if (message := session.next_message(now)) is None:
                 try:
@@ -202,7 +209,7 @@ class Connection(asyncio.Protocol):
                 if message is None:
                     has_backlog = False
                     break
-                message = session.receive(message, now)
+                size, message = message.size, session.receive(message, now)
             if message:
                 self._serve(account, message, now)
         self._set_backlog(has_backlog)

@@ -73,6 +73,13 @@ def test_an_oversized_message_ends_its_session_with_the_cause(maker):
     assert maker.receive() is None
 
 
+def test_a_client_that_rests_after_long_messages_gets_every_answer(maker):
+    parties = "453=3000|" + "448=a|" * 3000
+    maker.socket.sendall(b"".join(maker.encode("H", f"{parties}11={n}|54=1|55=X") for n in "abc"))
+    for name in "abc":
+        maker.expect(f"150=I|11={name}")
+
+
 def test_what_a_client_sent_just_before_it_hung_up_is_acted_on(gateway, symbol, new_account):
     with Peer(gateway.port, new_account()).connect() as peer:
         order = f"55={symbol}|54=1|38=1|40=2|44=1|60={utc()}"
