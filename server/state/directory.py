@@ -120,7 +120,6 @@ class Names(msgspec.Struct):
     # By account: its earlier holders, oldest first, each with the first trade after its time.
     # The account that was renamed last comes last.
     former: dict[int, tuple[tuple[int, str], ...]] = {}
-    renames: int = 0
     clock: ClockNote = msgspec.field(default_factory=ClockNote)
     reloads: int = 0
     reloaded: bytes = b""  # by the latest of them
@@ -152,14 +151,6 @@ class Directory:
         """A copy for another thread to name things by. It is made again only after a new name."""
         self._recent = self._recent or self.copy_names()
         return self._recent
-
-    @property
-    def renames(self) -> int:
-        """How many times an account's number has gone to another name."""
-        return self.names.renames
-
-    def name_at(self, account: int, trade: int) -> str:
-        return self.names.account_at(account, trade)
 
     def entries(self, kind: Kind) -> Mapping[str, Entry]:
         return self.names.entries.get(kind, {})
@@ -245,4 +236,3 @@ class Directory:
         if len(former) > FORMER_KEPT:
             former = ((former[1][0], ""), *former[2:])
         names.former[number] = former
-        names.renames += 1

@@ -53,10 +53,9 @@ class Instruments:
             if symbol not in listed:
                 continue
             old = self.entries.table(symbol) or InstrumentConfig(symbol, new.tick, new.lot)
+            number = listed[symbol].number
             for key in ("base", "quote", *FEE_KEYS):
-                if getattr(new, key) != getattr(old, key) and self.open_orders(
-                    listed[symbol].number
-                ):
+                if getattr(new, key) != getattr(old, key) and self.open_orders(number):
                     raise ConfigError(
                         f"{key} of {symbol} can change only while it has no open orders: "
                         "leave it as it was until they have ended, or delist it first"

@@ -8,10 +8,7 @@ import numpy as np
 from pricetime.engine.codes import Detail
 from pricetime.engine.commands import GrantCommand
 from pricetime.engine.records import COMMAND, Records
-from pricetime.protocol.messages import ServerMessage
-from pricetime.server.handoff.facts import Facts
-
-Reply = Callable[[Facts], list[ServerMessage]]
+from pricetime.server.handoff.handover import Reply
 
 
 class Work(NamedTuple):

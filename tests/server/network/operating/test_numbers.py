@@ -43,7 +43,7 @@ def test_newcomers_take_the_places_of_idle_guests_and_trades_keep_their_names(fu
     office.restart(BOOK + '[[accounts]]\nname = "alice"')
     assert office.admits("alice") and office.admits("team", "t")
     assert [office.directory.accounts[name] for name in ("g00002", "g00003", "new")] == [2, 3, 4]
-    assert [office.directory.name_at(4, trade) for trade in (1, 2)] == ["g00004", "new"]
+    assert [office.directory.names.account_at(4, trade) for trade in (1, 2)] == ["g00004", "new"]
 
 
 def test_guests_with_orders_shut_out_only_other_guests(full):
