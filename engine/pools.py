@@ -248,6 +248,9 @@ class Account:
     orders: u32
     newest: u32
     tree: u32  # of its resting orders, by price
+    pair: u32  # the two assets that it last traded, or 0
+    base_slot: u32  # and its balances of them
+    quote_slot: u32
 
 
 class Connection:

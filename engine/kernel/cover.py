@@ -25,8 +25,9 @@ def check_funds(market: Market, book: Book, order: Command, old: Order) -> int:
 
     old_qty = old.leaves if old.counted & Counted.HELD else 0
     more_units = units - old_qty * book.lot_units
-    base = market.funds.find(order.account, book.base)
-    quote = market.funds.find(order.account, book.quote)
+    owner = market.accounts + order.account
+    market.funds.find_pair(owner, order.account, book)
+    base, quote = market.funds.at(owner.base_slot), market.funds.at(owner.quote_slot)
     if order.side == Side.SELL:
         if unlikely(max(quote.balance + cost, base.held + more_units - base.balance) > MAX_AMOUNT):
             return Detail.TOO_LARGE

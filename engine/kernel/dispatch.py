@@ -97,10 +97,10 @@ def _request(market: Market, command: Command, hash_: int) -> int:
         return _rare_request(market, command)
     if unlikely(command.instrument > market.book_count or not market.book_count):
         return Detail.UNKNOWN_SYMBOL
-    entry = market.index.probe(hash_, command.account, command.id)
+    # The processor often guesses the action wrong. It finds out sooner here than after the probe.
     if command.action == Action.ADD:
-        return add(market, command, entry)
-    return change(market, command, entry.slot)
+        return add(market, command, market.index.probe(hash_, command.account, command.id))
+    return change(market, command, market.index.probe(hash_, command.account, command.id).slot)
 
 
 def _rare_request(market: Market, command: Command) -> int:

@@ -12,6 +12,7 @@ if not cython.compiled:
     from pricetime.engine.native import unlikely
     from pricetime.engine.pools import (
         MORE_THAN_ALL,
+        Account,
         AssetLimits,
         Book,
         Holding,
@@ -41,11 +42,21 @@ class Funds:
         return self.holdings.reserve(balances) and self.purses.reserve(1)
 
     def at(self, slot: int) -> Holding:
-        holding: Holding = cython.cast("Holding*", self.holdings.at(slot))
+        holding: Holding = cython.cast("Holding*", self.memory.start(PoolName.BALANCES)) + slot
         return holding
 
     def find(self, holder: int, asset: int) -> Holding:
         return self.at(self.holdings.find(holder << 14 | asset))
+
+    def find_pair(self, owner: Account, holder: int, book: Book) -> None:
+        """Leaves the slots of both balances in the account, where its next order finds them."""
+        if unlikely(owner.pair != book.base << 16 | book.quote):
+            self._find_pair(owner, holder, book)
+
+    def _find_pair(self, owner: Account, holder: int, book: Book) -> None:
+        owner.base_slot = self.holdings.find(holder << 14 | book.base)
+        owner.quote_slot = self.holdings.find(holder << 14 | book.quote)
+        owner.pair = book.base << 16 | book.quote if owner.base_slot and owner.quote_slot else 0
 
     def open(self, holder: int, asset: int) -> Holding:
         holding = self.find(holder, asset)
@@ -80,14 +91,15 @@ class Funds:
     def available(self, holder: int, asset: int) -> int:
         return self.unspent(self.find(holder, asset), holder, asset)
 
-    def hold(self, book: Book, order: Order, price: int, qty: int) -> None:
+    def hold(self, book: Book, owner: Account, order: Order, price: int, qty: int) -> None:
         """For `qty` more of a resting order, or less. An incoming order needs none to match."""
-        base = self.find(order.account, book.base)
+        self.find_pair(owner, order.account, book)
+        base = self.at(owner.base_slot)
         if order.side == Side.SELL:
             base.held += qty * book.lot_units
         else:
             base.buying += qty * book.lot_units
-            self.find(order.account, book.quote).held += qty * cost_of(book, price)
+            self.at(owner.quote_slot).held += qty * cost_of(book, price)
 
     def trade(self, book: Book, order: Order, price: int, qty: int, is_maker: bool) -> int:
         """One side of a fill. Returns its fee."""

@@ -325,7 +325,8 @@ class Market:
             level.summed = False
             self.prices.outdate(self.prices.nodes + level.page)
         if order.counted & Counted.HELD:
-            self.funds.hold(self.books + order.instrument, order, level.price, qty)
+            book, owner = self.books + order.instrument, self.accounts + order.account
+            self.funds.hold(book, owner, order, level.price, qty)
         if order.counted & Counted.BY_OWNER:
             self.own.add(order - self.orders, qty, self.cost_to_buy(order, qty))
         if order.counted & Counted.IN_QUEUE:

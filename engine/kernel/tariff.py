@@ -7,16 +7,18 @@ import cython
 if not cython.compiled:
     from pricetime.engine.codes import MAX_AMOUNT, WHOLE_RATE
     from pricetime.engine.controls import INT64_MAX
-    from pricetime.engine.native import multiply_overflows, unlikely
+    from pricetime.engine.native import likely, multiply_overflows, unlikely, widen
     from pricetime.engine.pools import Book
 
 
 def product(one: int, other: int) -> int:
     """Of two numbers that are not below zero. All that are too large come out just too large."""
     result = 0
-    if unlikely(multiply_overflows(one, other, cython.address(result)) or result > MAX_AMOUNT):
+    if likely(one | other <= INT64_MAX):  # one instruction, in place of dozens
+        result = widen(cython.cast("int64_t", one)) * cython.cast("int64_t", other)
+    elif multiply_overflows(one, other, cython.address(result)):
         return MAX_AMOUNT + 1
-    return result
+    return MAX_AMOUNT + 1 if unlikely(result > MAX_AMOUNT) else result
 
 
 def share(value: int, rate: int) -> int:
@@ -37,6 +39,8 @@ def cost_of(book: Book, price: int) -> int:
 
 def _cost(book: Book, price: int) -> int:
     value = product(price, book.tick_value)
+    if book.maker_per_lot == book.taker_per_lot:
+        return value + share(value, max(book.maker_rate, book.taker_rate)) + book.taker_per_lot
     maker_fee = share(value, book.maker_rate) + book.maker_per_lot
     taker_fee = share(value, book.taker_rate) + book.taker_per_lot
     return value + max(maker_fee, taker_fee)
