@@ -1,23 +1,8 @@
 @cython.final
-cdef class Market:
-    cdef readonly Storage memory
-    cdef readonly Ladders prices
-    cdef readonly Index index
-    cdef readonly Expiries expiries
-    cdef readonly Funds funds
-    cdef readonly Table connections, sweeps
-    cdef Trees own, queues
-    cdef Outbox outbox
-    # A copy takes all that follows as it is, so no Python object may come after this line.
-    cdef Order* orders
-    cdef Terms* terms
-    cdef Level* levels
-    cdef Ladder* ladders
-    cdef Book* books
-    cdef Account* accounts
-    cdef uint64_t* touched
-    cdef readonly uint32_t orders_used, terms_used, free_order, book_count, max_books
-    cdef readonly int64_t pool_size, stops, steps_taken, unknown_rules
+cdef class Market(Pools):
+    # No Python object here either.
+    cdef readonly uint32_t orders_used, terms_used, free_order, book_count
+    cdef readonly int64_t stops, steps_taken, unknown_rules
     cdef public int64_t capacity, now_ns, arrivals, stop_arrivals, trades, rules, halted, stops_held
     cdef readonly bint outgrown, cramped
     cdef bint serving, any_touched
@@ -27,18 +12,7 @@ cdef class Market:
     cdef uint32_t[16] hashes  # LOOK_AHEAD of them
     cdef uint64_t digest
 
-    cdef void point(self) noexcept nogil
     cdef bint _hold_every_name(self) noexcept nogil
-    @cython.locals(held=bint)
-    cdef bint hold_books(self, int64_t last) noexcept nogil
-    cdef bint hold_accounts(self, int64_t last) noexcept nogil
-    @cython.locals(held=bint)
-    cdef bint hold_orders(self, int64_t count) noexcept nogil
-    @cython.locals(held=bint)
-    cdef bint hold_trees(self, int64_t slots) noexcept nogil
-    @cython.locals(held=bint)
-    cdef bint hold_terms(self, int64_t slots) noexcept nogil
-    cdef int64_t _size_for(self, int name, int64_t last, int64_t most) noexcept nogil
     cdef void _recount(self, Order* order, int64_t qty, int64_t shown) noexcept nogil
     cdef void _uncount(self, Order* order, int64_t hidden) noexcept nogil
     cdef wide cost_to_buy(self, Order* order, int64_t qty) noexcept nogil
