@@ -5,7 +5,7 @@ COMPILED := $(filter-out build/%,$(wildcard */*.pxd */*/*.pxd */*/*/*.pxd))
 SOURCES := setup.py $(COMPILED) $(wildcard $(COMPILED:.pxd=.py))
 INSTALL := $(BIN)/python -m pip install --quiet --no-compile --disable-pip-version-check
 
-.PHONY: run demo test lint bench loadtest kills failovers fix-kills fuzz wheel build clean
+.PHONY: run demo test lint bench loadtest kills failovers fix-kills checked fuzz wheel build clean
 
 run: build
 	$(BIN)/pricetime serve --data data $(ARGS)
@@ -38,10 +38,13 @@ failovers: build .venv/cluster.extra
 fix-kills: build .venv/test.extra
 	$(BIN)/python -m loadtest.fix_kills --kills 50 $(ARGS)
 
-# On a second build, in which any access out of bounds ends the process. ROUNDS=100 runs longer.
-fuzz: build .venv/test.extra
+# A second build, in which any access out of bounds ends the process.
+checked: build
 	PRICETIME_CHECKED=1 $(BIN)/python setup.py --quiet build --build-base build/checked \
 	    --build-lib build/checked/lib
+
+# ROUNDS=100 runs longer.
+fuzz: checked .venv/test.extra
 	LD_PRELOAD=$$($(CC) -print-file-name=libasan.so) ASAN_OPTIONS=detect_leaks=0 \
 	    PYTHONPATH=$(CURDIR)/build/checked/lib PRICETIME_CHECKED=1 FUZZ_ROUNDS=$(or $(ROUNDS),1) \
 	    $(BIN)/pytest -n 2 -q --timeout 0 -k test_fuzz
@@ -75,6 +78,9 @@ $(PACKAGING)/installed:
 	$(PYTHON) -m venv $(PACKAGING)
 	$(PACKAGING)/bin/pip install --quiet --disable-pip-version-check auditwheel build patchelf
 	touch $@
+
+# One pip at a time.
+.venv/lint.extra: | .venv/test.extra
 
 .venv/%.extra: .venv/installed
 	$(INSTALL) $$($(BIN)/python -c 'import tomllib; \
