@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import cython
 import numpy as np
 
@@ -13,6 +15,8 @@ if not cython.compiled:
     from pricetime.engine.codes import Action, Detail, Event
     from pricetime.engine.native import Pool, PyBytes_FromStringAndSize
     from pricetime.engine.records import Command, Report
+
+_FORMAT = 1  # of a pickle
 
 
 class OrderResult:
@@ -50,6 +54,18 @@ class OrderResult:
             ExecutionReceipt(maker[0], taker[0], maker[1], maker[2])
             for maker, taker in zip(fills[::2], fills[1::2], strict=True)
         ]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """So that a pool's worker can return one."""
+        volumes = self.matched_volume, self.rested_volume, self.dropped_volume
+        return OrderResult, (), (_FORMAT, self.valid, self.cancelled, *volumes, self.why, self.rows)
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        if state[0] != _FORMAT:
+            raise ValueError(f"this pricetime cannot read version {state[0]} of a pickled result")
+        self.valid, self.cancelled = state[1:3]
+        self.matched_volume, self.rested_volume, self.dropped_volume = state[3:6]
+        self.why, self.rows = state[6:]
 
     def __repr__(self) -> str:
         return (

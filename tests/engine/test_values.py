@@ -239,3 +239,12 @@ def test_fuzz_a_wrong_pickle_with_a_right_checksum_is_refused_or_works(seed):
                     Audit(loaded._core.market)
                 loaded.copy().reset()
     assert set(refusals) == {True, False}
+
+
+def test_a_result_can_be_pickled_with_its_fills():
+    book = LimitOrderBook()
+    book.add_order(1, 100, 3, False)
+    for result in book.add_order(2, 100, 5, True), book.add_order(2, 100, 5, True):
+        loaded = pickle.loads(pickle.dumps(result))
+        assert (repr(loaded), loaded.fills) == (repr(result), result.fills)
+    assert loaded.reason == "duplicate_id"
