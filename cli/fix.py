@@ -6,7 +6,7 @@ from contextlib import closing
 from functools import partial
 from pathlib import Path
 
-from pricetime.cli.connecting import add_address_arguments, addresses
+from pricetime.cli.connecting import add_address_arguments, add_feed_port_argument, addresses
 from pricetime.cli.errors import explained
 from pricetime.cli.gateways import (
     add_certificate_arguments,
@@ -16,10 +16,10 @@ from pricetime.cli.gateways import (
     run_until_stopped,
 )
 from pricetime.cli.logs import start_logging
-from pricetime.cli.ports import allow_many_files, listening_port, ports
+from pricetime.cli.ports import allow_many_files, listening_port
 from pricetime.clients import AsyncClient, AsyncFeed
 from pricetime.clients.core.dialer import join_address
-from pricetime.clients.endpoints import FEED_PORT, HOST, ORDER_PORT, tls_context
+from pricetime.clients.endpoints import HOST, ORDER_PORT, tls_context
 from pricetime.clients.fix.gateway import Gateway
 from pricetime.clients.fix.store import Store, StoreError
 
@@ -58,13 +58,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         default="always",
         help="with never, the store outlives a kill but not a power cut (default: always)",
     )
-    add(
-        "--feed-port",
-        type=ports,
-        default=[FEED_PORT],
-        metavar="N",
-        help=f"the venue's feed, on the same hosts (default: {FEED_PORT})",
-    )
+    add_feed_port_argument(parser)
     add_certificate_arguments(parser)
     add_address_arguments(parser, ORDER_PORT)
 

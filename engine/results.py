@@ -57,7 +57,7 @@ class OrderResult:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """So that a pool's worker can return one."""
-        volumes = self.matched_volume, self.rested_volume, self.dropped_volume
+        volumes = [self.matched_volume, self.rested_volume, self.dropped_volume]
         return OrderResult, (), (_FORMAT, self.valid, self.cancelled, *volumes, self.why, self.rows)
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
