@@ -26,4 +26,5 @@ def test_reports_that_the_caller_dropped_give_their_memory_to_the_next_batch():
 
 def test_a_small_book_keeps_no_array_of_reports():
     book = LimitOrderBook()
-    assert weakref.ref(book.process(np.zeros(100, COMMAND)).base)() is None
+    array = weakref.ref(book.process(np.zeros(100, COMMAND)).base)  # an assert would hold it
+    assert array() is None
