@@ -38,17 +38,9 @@ def memory(plan: Plan) -> Iterator[Result]:
     each = int(subprocess.check_output([sys.executable, "-c", _BOOK_BYTES, str(orders)])) / orders
     yield Result("Memory for a resting order", f"{each:.0f} bytes")
 
-    with servers.venue(plan.folder) as server:
-        time.sleep(plan.scale)
-        before_s, idle_s = servers.cpu_s(server.pid), 10 * plan.scale
-        time.sleep(idle_s)
-        share = (servers.cpu_s(server.pid) - before_s) / idle_s
-        one = servers.resident_bytes(server.pid) / MB
-    figure = f"{share:.2%} of a core, {one:.0f} MB"
-    yield Result("An idle server", figure)
-    with servers.venue(plan.folder, instruments=1001) as server:
-        more = servers.resident_bytes(server.pid) / MB - one
-    yield Result("1,000 idle instruments", f"{more:.0f} MB more")
+    (share, one), (_, many) = _idle(plan, 1), _idle(plan, 1001)
+    yield Result("An idle server", f"{share:.2%} of a core, {one:.0f} MB")
+    yield Result("An idle server with 1,001 instruments", f"{many:.0f} MB")
 
     lap, total = _lap(plan), plan.size(100_000_000)
     sizes = []
@@ -63,6 +55,16 @@ def memory(plan: Plan) -> Iterator[Result]:
     _, _, third, fourth = (float(np.median(part)) for part in np.array_split(sizes, 4))
     figure, baseline = f"{fourth:.0f} MB in the last quarter", f"the quarter before: {third:.0f} MB"
     yield Result(f"A server over {total:,} commands", figure, baseline, fourth / third)
+
+
+def _idle(plan: Plan, instruments: int) -> tuple[float, float]:
+    """Its share of a core, and its megabytes, which still rise in the first seconds."""
+    with servers.venue(plan.folder, instruments=instruments) as server:
+        time.sleep(plan.scale)
+        before_s, idle_s = servers.cpu_s(server.pid), 10 * plan.scale
+        time.sleep(idle_s)
+        share = (servers.cpu_s(server.pid) - before_s) / idle_s
+        return share, servers.resident_bytes(server.pid) / MB
 
 
 def storage(plan: Plan) -> Iterator[Result]:
