@@ -5,8 +5,6 @@ from contextlib import contextmanager
 from dataclasses import replace
 from decimal import Decimal
 
-import numpy as np
-
 from pricetime.config.accounts import AccountConfig
 from pricetime.config.instruments import FEE_KEYS, InstrumentConfig
 from pricetime.config.text import hint, quoted
@@ -15,7 +13,7 @@ from pricetime.engine.assets import Asset, asset_commands, credit_commands
 from pricetime.engine.codes import MAX_AMOUNT
 from pricetime.engine.commands import OpeningCommand
 from pricetime.engine.funding import Funding, funding_commands
-from pricetime.engine.records import COMMAND, Records
+from pricetime.engine.records import Records, joined
 from pricetime.protocol.decimals import Number, to_decimal
 
 
@@ -99,7 +97,7 @@ class Money:
             with _of_asset(name):
                 asset = self.numbers[name], self._asset(name)
                 commands.append(credit_commands(number, *asset, *limits))
-        return _joined(commands)
+        return joined(*commands)
 
     def opening_commands(
         self, number: int, account: AccountConfig | None, only: Collection[str] | None = None
@@ -114,7 +112,7 @@ class Money:
                 if units := asset.units(asset.opening):
                     opening = OpeningCommand(account=number, asset=self.numbers[name], amount=units)
                     commands.append(opening.pack())
-        return _joined(commands)
+        return joined(*commands)
 
     def _asset(self, name: str) -> Asset:
         return self._assets[self.numbers[name]]
@@ -136,10 +134,6 @@ def check_quotes(
 
 def _limit(value: Decimal | None) -> Decimal | str | None:
     return "unlimited" if value == UNLIMITED else value
-
-
-def _joined(batches: list[Records]) -> Records:
-    return np.concatenate(batches) if batches else np.zeros(0, COMMAND)
 
 
 @contextmanager

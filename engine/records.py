@@ -68,3 +68,8 @@ COMMAND = dtype_of(Command)
 REPORT = dtype_of(Report)
 # A fee may be too wide for any NumPy number, so it is a Decimal, or None.
 REPORT_WITH_FEE = np.dtype([*REPORT.descr, ("fee", object)])
+
+
+def joined(*commands: Records) -> Records:
+    """As bytes, since NumPy takes 100 µs to compare the fields of two arrays."""
+    return np.frombuffer(bytearray().join(batch.tobytes() for batch in commands), COMMAND)

@@ -11,7 +11,7 @@ from pricetime.engine.commands import (
     GetOrdersCommand,
     MarkCommand,
 )
-from pricetime.engine.records import Records
+from pricetime.engine.records import Records, joined
 from pricetime.protocol.framing import MAX_FRAME_BYTES, ProtocolError
 from pricetime.protocol.messages import (
     GetDepth,
@@ -33,7 +33,7 @@ from pricetime.server.network.connection import Connection
 from pricetime.server.network.intake import instrument_number
 from pricetime.server.network.logins import Logins
 from pricetime.server.network.operating.operations import Operations
-from pricetime.server.network.operating.work import Work, joined
+from pricetime.server.network.operating.work import Work
 from pricetime.server.network.port import Port
 from pricetime.server.network.requests import Requests
 from pricetime.server.network.seats import Seat

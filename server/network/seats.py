@@ -8,13 +8,12 @@ from dataclasses import dataclass, field
 
 from pricetime.engine.codes import Bound
 from pricetime.engine.commands import FreeConnectionCommand
-from pricetime.engine.records import Records
+from pricetime.engine.records import Records, joined
 from pricetime.protocol.framing import ProtocolError
 from pricetime.protocol.messages import TEMPORARY, Goodbye, Reason
 from pricetime.server.network.connection import Connection
 from pricetime.server.network.intake import Sender
 from pricetime.server.network.operating.members import Member
-from pricetime.server.network.operating.work import joined
 from pricetime.server.network.pacing import Pace
 from pricetime.server.state.directory import ConnectionNote, Directory
 

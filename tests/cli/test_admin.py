@@ -212,6 +212,12 @@ def test_sighup_and_reload_apply_a_file_or_name_its_mistake(start):
     assert admin("status")[0] == 1
 
 
+def test_a_refused_tick_is_blamed_on_the_request(start):
+    admin = start(WHOLE_NUMBERS)
+    status, text = admin("change TEST --tick 2")
+    assert status == 1 and "TEST has tick 2 in the request but 1 in the journal" in text
+
+
 def test_a_standby_takes_over_an_operators_changes_and_its_own_reloaded_file(
     start_venue, capsys, tmp_path
 ):
@@ -250,6 +256,30 @@ def test_a_failover_does_not_undo_a_reload(start_venue, capsys, tmp_path):
             assert late.buy("TEST", 6, 1).reason == "bad_quantity"
             assert [order.id for order in late.open_orders()] == [1]
         assert Admin(standby, capsys).table("status", "next_phase") == ["closed"]
+
+
+def test_a_deposed_primary_does_not_undo_its_successors_reload(start_venue, capsys, tmp_path):
+    def reload(venue, max_qty):
+        venue.config.write_text(f"{WHOLE_NUMBERS}max_qty = {max_qty}\n{OPERATOR}")
+        assert Admin(venue, capsys)("reload")[0] == 0
+
+    with Nodes(tmp_path, free_ports(1)) as nodes:
+        first, second = (
+            start_venue(WHOLE_NUMBERS + OPERATOR, "--journal", nodes.url, data=False)
+            for _ in range(2)
+        )
+        reload(first, 5)
+        first.process.send_signal(signal.SIGSTOP)
+        try:
+            eventually(lambda: second.health()["role"] == "primary")
+            reload(second, 3)
+        finally:
+            first.process.send_signal(signal.SIGCONT)
+        eventually(lambda: "serving as standby" in first.output)
+        second.stop()
+        eventually(lambda: first.output.count("serving as primary") == 2)
+        with Client(first.address, account="operator") as client:
+            assert [client.buy("TEST", qty, 1).reason for qty in (3, 4)] == ["", "bad_quantity"]
 
 
 def test_rounds_open_and_close_by_themselves_and_the_feed_tells_the_next_change(start):

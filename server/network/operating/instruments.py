@@ -11,11 +11,10 @@ from pricetime.engine.codes import MAX_PRICE, MAX_QTY, Bound
 from pricetime.engine.commands import DelistCommand, TrimCommand
 from pricetime.engine.controls import NO_PRICE, Rank
 from pricetime.engine.kernel import Market
-from pricetime.engine.records import Records
+from pricetime.engine.records import Records, joined
 from pricetime.engine.settings import book_commands
 from pricetime.protocol.decimals import Grid, Instrument
 from pricetime.server.network.operating.entries import Draft, Entries
-from pricetime.server.network.operating.work import joined
 from pricetime.server.state.directory import Directory, Entry, InstrumentNote
 
 
@@ -33,14 +32,14 @@ class Instruments:
         resting = memory.array("ladders")["orders"][number * Rank.COUNT :][: Rank.STOPS].sum()
         return int(resting + memory.array("books")["stops"][number])
 
-    def check_steps(self, instrument: InstrumentConfig) -> None:
+    def check_steps(self, instrument: InstrumentConfig, source: str) -> None:
         """Stored prices count ticks and stored quantities lots, so neither step can ever change."""
         if stored := self._directory.instruments.get(instrument.symbol):
             for key in ("tick", "lot"):
                 if getattr(instrument, key) != Decimal(getattr(stored, key)):
                     raise ConfigError(
                         f"{instrument.symbol} has {key} {getattr(instrument, key):f} in the "
-                        f"configuration but {getattr(stored, key)} in the journal, and a {key} "
+                        f"{source} but {getattr(stored, key)} in the journal, and a {key} "
                         "cannot change: put it back, or list a new symbol"
                     )
 
@@ -49,7 +48,7 @@ class Instruments:
         if len(listed) + sum(draft.name not in listed for draft in drafts) > Bound.INSTRUMENTS:
             raise ConfigError(f"a venue holds at most {Bound.INSTRUMENTS:,} instruments")
         for symbol, _, new in drafts:
-            self.check_steps(new)
+            self.check_steps(new, "request")
             if symbol not in listed:
                 continue
             old = self.entries.table(symbol) or InstrumentConfig(symbol, new.tick, new.lot)

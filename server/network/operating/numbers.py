@@ -7,9 +7,9 @@ import numpy as np
 from pricetime.engine.codes import Bound, Detail
 from pricetime.engine.commands import CloseAccountCommand
 from pricetime.engine.kernel import Market
-from pricetime.engine.records import Records
+from pricetime.engine.records import Records, joined
 from pricetime.server.network.operating.access import Access
-from pricetime.server.network.operating.work import Refusal, joined
+from pricetime.server.network.operating.work import Refusal
 from pricetime.server.state.directory import AccountNote, Directory
 
 # Guests never get these last ones, so that an operator can always add some accounts.

@@ -10,7 +10,7 @@ from pricetime.config.schema import Config
 from pricetime.engine.codes import Bound, Detail
 from pricetime.engine.commands import HoldStopsCommand, LogoutAllCommand, RefuseCommand
 from pricetime.engine.kernel import Market
-from pricetime.engine.records import Records
+from pricetime.engine.records import Records, joined
 from pricetime.engine.settings import capacity_commands, rules_commands
 from pricetime.protocol.framing import ProtocolError
 from pricetime.protocol.messages import AddInstrument, Goodbye, ManageAccount, Reason, SetPhase
@@ -37,7 +37,7 @@ from pricetime.server.network.operating.reloading import (
 from pricetime.server.network.operating.requests import Requests, book_of
 from pricetime.server.network.operating.setup import Setup
 from pricetime.server.network.operating.timekeeper import Timekeeper
-from pricetime.server.network.operating.work import Refusal, Work, granted, joined
+from pricetime.server.network.operating.work import Refusal, Work, granted
 from pricetime.server.state.directory import Directory, ReloadNote, VenueNote
 
 log = logging.getLogger(__name__)

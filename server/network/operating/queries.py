@@ -13,7 +13,7 @@ from pricetime.engine.commands import GetBalancesCommand, GetOrdersCommand
 from pricetime.engine.controls import NO_PRICE, Kind, Notice
 from pricetime.engine.kernel import Market
 from pricetime.engine.notices import FeeNotice, OpenOrderRow
-from pricetime.engine.records import Records
+from pricetime.engine.records import Records, joined
 from pricetime.protocol import operating as wire
 from pricetime.protocol.messages import Listing, OpenOrder, ServerMessage
 from pricetime.protocol.operating import MAX_FILLS, MAX_ROWS, SEARCHED_TRADES
@@ -23,7 +23,7 @@ from pricetime.server.network.operating.members import Member
 from pricetime.server.network.operating.requests import account_number, listed
 from pricetime.server.network.operating.setup import Setup
 from pricetime.server.network.operating.standings import Rankings, balances
-from pricetime.server.network.operating.work import Refusal, joined
+from pricetime.server.network.operating.work import Refusal
 from pricetime.server.state.directory import Directory
 from pricetime.server.state.trades import account_trades, grid_of, own_fills
 

@@ -13,9 +13,8 @@ from pricetime.config.schema import Config
 from pricetime.engine.codes import Phase
 from pricetime.engine.commands import ScheduleCommand, TimeCommand
 from pricetime.engine.controls import NEVER
-from pricetime.engine.records import Records
+from pricetime.engine.records import Records, joined
 from pricetime.server.network.operating.timetable import Timetable, Timetables
-from pricetime.server.network.operating.work import joined
 from pricetime.server.state.directory import Directory
 
 # Once a missed close is made up for, later sessions would change nothing. Some never close.

@@ -16,7 +16,7 @@ from pricetime.config.schema import AccountConfig, Config, InstrumentConfig
 from pricetime.engine.codes import Bound
 from pricetime.engine.commands import ClearAccountCommand
 from pricetime.engine.kernel import Market
-from pricetime.engine.records import Records
+from pricetime.engine.records import Records, joined
 from pricetime.engine.settings import AccountLimits, account_commands
 from pricetime.server.network.operating.access import OPERATOR, Access
 from pricetime.server.network.operating.entries import Draft, Entries
@@ -24,7 +24,6 @@ from pricetime.server.network.operating.instruments import Instruments
 from pricetime.server.network.operating.members import Members
 from pricetime.server.network.operating.numbers import Numbers
 from pricetime.server.network.operating.timetable import Timetables
-from pricetime.server.network.operating.work import joined
 from pricetime.server.state.directory import AssetListing, AssetNote, Directory, KeyNote
 
 log = logging.getLogger(__name__)
@@ -58,7 +57,7 @@ class Setup:
     def check_steps(self, config: Config) -> None:
         """What can be told of a configuration before the journal has been read to its end."""
         for instrument in config.instruments:
-            self.instruments.check_steps(instrument)
+            self.instruments.check_steps(instrument, "configuration")
         for asset in config.assets:
             self._check_unit(asset)
 

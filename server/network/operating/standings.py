@@ -16,11 +16,11 @@ from pricetime.engine.codes import EVERYONE, FEE_ACCOUNT, Detail
 from pricetime.engine.commands import GetBalancesCommand
 from pricetime.engine.controls import NO_PRICE
 from pricetime.engine.kernel import Market
-from pricetime.engine.records import Records
+from pricetime.engine.records import Records, joined
 from pricetime.protocol.operating import Balance, Standing
 from pricetime.server.network.operating.members import Member
 from pricetime.server.network.operating.setup import Setup
-from pricetime.server.network.operating.work import Refusal, joined
+from pricetime.server.network.operating.work import Refusal
 from pricetime.server.state.directory import FEES, AssetListing, Directory, Names
 from pricetime.server.state.trades import grid_of
 

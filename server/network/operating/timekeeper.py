@@ -7,11 +7,10 @@ from collections.abc import Callable
 from pricetime.config.schema import Config
 from pricetime.engine.commands import SetClockCommand, TimeCommand
 from pricetime.engine.kernel import Market
-from pricetime.engine.records import Records
+from pricetime.engine.records import Records, joined
 from pricetime.server.network.operating.clock import Clock
 from pricetime.server.network.operating.scheduler import Scheduler
 from pricetime.server.network.operating.timetable import Timetables
-from pricetime.server.network.operating.work import joined
 from pricetime.server.state.directory import Directory
 
 log = logging.getLogger(__name__)

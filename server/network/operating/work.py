@@ -3,11 +3,9 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-import numpy as np
-
 from pricetime.engine.codes import Detail
 from pricetime.engine.commands import GrantCommand
-from pricetime.engine.records import COMMAND, Records
+from pricetime.engine.records import Records, joined
 from pricetime.server.handoff.handover import Reply
 
 
@@ -26,11 +24,6 @@ class Refusal(Exception):
     def __init__(self, detail: Detail, text: str) -> None:
         super().__init__(text)
         self.detail = detail
-
-
-def joined(*batches: Records) -> Records:
-    """As bytes, since NumPy takes 100 µs to compare the fields of two arrays."""
-    return np.frombuffer(bytearray().join(batch.tobytes() for batch in batches), COMMAND)
 
 
 def granted(*batches: Records) -> Records:
