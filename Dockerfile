@@ -17,7 +17,7 @@ RUN useradd --system --uid 10001 --no-create-home pricetime \
 ENV PATH=/opt/pricetime/bin:/usr/local/bin:/usr/bin:/bin
 USER 10001
 VOLUME /data
-EXPOSE 7001 7002 7003
+EXPOSE 7001 7002 7003 7004 7005
 HEALTHCHECK --interval=10s --timeout=5s --start-period=60s \
   CMD ["python3", "-c", "import http.client as h; c = h.HTTPConnection('127.0.0.1', 7003); c.request('GET', '/health'); exit(c.getresponse().status != 200)"]
 ENTRYPOINT ["pricetime"]
