@@ -11,9 +11,13 @@ import numpy as np
 from pricetime.engine.records import COMMAND, REPORT, Records
 
 
+class _Place(tuple[str, ...]):
+    """A type of its own, since Python puts tuples of its own in a class."""
+
+
 def at(*fields: str) -> Any:
     """Where a field lies. Two neighbours, the low half first, hold a number of 128 bits."""
-    return fields
+    return _Place(fields)
 
 
 @dataclass_transform(kw_only_default=True)
@@ -26,7 +30,7 @@ class Overlay:
     _places: ClassVar[dict[str, tuple[str, ...]]] = {}
 
     def __init_subclass__(cls, code: int = -1) -> None:
-        own = {name: place for name, place in vars(cls).items() if isinstance(place, tuple)}
+        own = {name: place for name, place in vars(cls).items() if isinstance(place, _Place)}
         cls._code, cls._places = code, cls._places | own
         for name in own:
             setattr(cls, name, 0)
