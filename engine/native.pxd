@@ -32,6 +32,8 @@ cdef extern from * nogil:
     #define pt_exchange(word, value) __atomic_exchange_n(word, value, __ATOMIC_SEQ_CST)
     #define pt_clear(record) memset(record, 0, sizeof *(record))
     #define pt_copy(target, source) memcpy(target, source, sizeof *(target))
+    /* Or the compiler may read the source again in place of the copy. */
+    #define pt_copy_once(target, source) ({ pt_copy(target, source); __asm__("" : "+m"(*(target))); })
     static inline void pt_store_big_endian(void* target, uint64_t value) {
         value = __builtin_bswap64(value);
         memcpy(target, &value, 8);
@@ -64,6 +66,7 @@ cdef extern from * nogil:
     int64_t exchange "pt_exchange" (int64_t* word, int64_t value)
     void clear "pt_clear" (void* record)
     void copy "pt_copy" (void* target, const void* source)
+    void copy_once "pt_copy_once" (void* target, const void* source)
     void store_big_endian "pt_store_big_endian" (void* target, uint64_t value)
 
 

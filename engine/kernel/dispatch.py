@@ -20,7 +20,7 @@ if not cython.compiled:
     from pricetime.engine.kernel.sessions import begin_requests, connection_of, finish_requests
     from pricetime.engine.kernel.settlement import settle
     from pricetime.engine.kernel.transfers import transfer
-    from pricetime.engine.native import Pool, copy, likely, unlikely
+    from pricetime.engine.native import Pool, likely, unlikely
     from pricetime.engine.pools import PoolName
     from pricetime.engine.records import Command
 
@@ -31,21 +31,20 @@ def run(market: Market, commands: Pool[Command], count: int, caller: Caller) -> 
     """Returns how many commands it took: all, unless one asks the caller for a snapshot."""
     if unlikely(market.unknown_rules):
         return count
-    own = cython.declare(Command)
-    command = cython.address(own)
+    # Twice LOOK_AHEAD of them, so that the running command is not written over.
+    copies: Pool[Command] = cython.declare(Command[32])  # type: ignore[misc]
     market.serving = caller == Caller.SERVER
     if unlikely(not market.index.sparse) and (count >= LARGE_BATCH or market.serving):
         market.index.spread_out(market.pool_size + 1)
     for place in range(min(count, LOOK_AHEAD)):
-        look_ahead(market, commands, place)
+        look_ahead(market, commands, place, copies)
     for place in range(count):
         if unlikely(market.prices.must_look):
             make_room(market)
-        # A copy, so that no other thread can change a command between its checks and its use.
-        copy(command, commands + place)
+        command = copies + (place & (2 * LOOK_AHEAD - 1))
         hash_ = market.hashes[place & (LOOK_AHEAD - 1)]
         if likely(place + LOOK_AHEAD < count):
-            look_ahead(market, commands, place + LOOK_AHEAD)
+            look_ahead(market, commands, place + LOOK_AHEAD, copies)
         unusual = (
             command.action > Action.REDUCE
             or command.account != market.sender

@@ -7,14 +7,18 @@ import cython
 if not cython.compiled:
     from pricetime.engine.controls import LOOK_AHEAD, MANY_NODES, MANY_ORDERS
     from pricetime.engine.kernel.market import Market
-    from pricetime.engine.native import Pool, ladder_of, likely, prefetch
+    from pricetime.engine.native import Pool, copy_once, ladder_of, likely, prefetch
     from pricetime.engine.pools import Order
     from pricetime.engine.records import Command
 
 
-def look_ahead(market: Market, commands: Pool[Command], place: int) -> None:
-    """Leaves the hash of this command's id in `market.hashes`."""
-    command = commands + place
+def look_ahead(market: Market, commands: Pool[Command], place: int, copies: Pool[Command]) -> None:
+    """Leaves this command in `copies`, and the hash of its id in `market.hashes`.
+
+    Only the copy is used, since another thread could change the original meanwhile.
+    """
+    command = copies + (place & (2 * LOOK_AHEAD - 1))
+    copy_once(command, commands + place)
     hash_ = market.index.hash(command.account, command.id)
     market.hashes[place & (LOOK_AHEAD - 1)] = hash_
     prefetch(market.index.entries + (hash_ >> market.index.shift))

@@ -308,6 +308,22 @@ def test_a_batch_that_another_thread_rewrites_leaves_the_book_sound(book, pool):
     assert not audit(book).crossed_books()
 
 
+def test_an_id_that_another_thread_rewrites_is_found_as_it_was_accepted(pool):
+    book, commands = LimitOrderBook(), np.zeros(50_000, COMMAND)
+    commands["id"], commands["price"], commands["qty"] = np.arange(50_000), 100, 1
+
+    def add_and_cancel():
+        accepted = book.process(commands)
+        cancels = np.zeros(len(accepted), COMMAND)
+        cancels["action"], cancels["id"] = Action.CANCEL, accepted["id"]
+        return set(book.process(cancels)["event"].tolist())
+
+    work = pool.submit(lambda: [add_and_cancel() for _ in range(40)])
+    while not work.done():
+        commands["id"] += 50_000
+    assert work.result() == [{Event.CANCELLED}] * 40
+
+
 def test_a_copy_or_a_look_never_sees_half_a_batch(pool):
     book, commands = LimitOrderBook(), np.zeros(2000, COMMAND)
     commands["id"], commands["qty"] = np.arange(2000), 1
