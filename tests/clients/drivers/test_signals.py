@@ -26,6 +26,7 @@ def strike_everywhere(call, strike):
             strike()
         return trace
 
+    sys._getframe().f_trace_opcodes = True  # or Python 3.12 traces no opcodes the first time
     struck = []
     for point in itertools.count():
         steps = itertools.count()
