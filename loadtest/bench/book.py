@@ -70,7 +70,7 @@ def against(plan: Plan) -> Iterator[Result]:
         trial = partial(_time_elsewhere, path, len(LimitOrderBook().process(commands)))
         speeds.append(plan.medians(partial(trial, sys.executable), partial(trial, plan.against)))
         log.info("%s", rates(name, speeds[-1][0], EARLIER, speeds[-1][1]))
-    ours, earlier = np.min(speeds, axis=0)
+    ours, earlier = min(speeds, key=sum)  # one pair, since the host's speed drifts between flows
     yield rates("`process`, the worst flow", ours, EARLIER, earlier)
 
 
