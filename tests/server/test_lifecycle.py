@@ -285,12 +285,13 @@ async def test_a_primary_whose_matching_is_stuck_gives_up_its_lease(rigged, star
         primary = rigged("journal.snapshot_commands = 1", "--journal", nodes.url, data=False)
         standby = start("", "--journal", nodes.url, data=False)
         wire = await dial.orders(primary)
+        answered = await wire.ask(m.Cancel, 1)  # matching may stick before it takes another
         (tmp_path / "stick").touch()
         while standby.health()["role"] != "primary":
             if not wire.writer.is_closing():
                 wire.send(m.Cancel(wire.number(), 1))
             await asyncio.sleep(0.1)
-        answered = reports_in(await wire.rest())
+        answered += reports_in(await wire.rest())
         again = await dial.resume(standby, wire, 1)
         assert (await again.answers())[: len(answered)] == answered
 
