@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-import numpy as np
 from msgspec.structs import replace
 
 from pricetime.cli import exports
@@ -15,6 +14,7 @@ from pricetime.cli.output import say
 from pricetime.config import Config, ConfigError, load_config
 from pricetime.config.schema import JournalConfig
 from pricetime.engine.commands import ForgetSessionsCommand
+from pricetime.engine.records import joined
 from pricetime.server.journal import Journal, JournalError, open_journal
 from pricetime.server.journal.backup import back_up
 from pricetime.server.state import snapshots
@@ -118,7 +118,7 @@ def _backup(args: argparse.Namespace, config: Config) -> None:
     if "://" in args.folder:
         raise CommandError("a backup goes to a folder; `pricetime journal move` takes it to NATS")
     # A restored venue gives out some report and trade numbers again, so nobody may resume in it.
-    ending = np.concatenate([ForgetSessionsCommand().pack(), Directory().write(VenueNote(0))])
+    ending = joined(ForgetSessionsCommand().pack(), Directory().write(VenueNote(0)))
     folder = Path(args.folder)
     with _reading(config, args.journal) as journal:
         end = despite_retention(

@@ -9,8 +9,6 @@ from fractions import Fraction
 from math import ceil
 from typing import NamedTuple
 
-import numpy as np
-
 from pricetime.engine.assets import (
     Amount,
     Asset,
@@ -23,7 +21,7 @@ from pricetime.engine.codes import FEE_ACCOUNT, MAX_AMOUNT, UNLIMITED, WHOLE_RAT
 from pricetime.engine.commands import FeesCommand, FundCommand
 from pricetime.engine.controls import Notice
 from pricetime.engine.notices import BalanceRow, TurnoverRow
-from pricetime.engine.records import Records
+from pricetime.engine.records import Records, joined
 from pricetime.engine.settings import BookConfig
 
 __all__ = [
@@ -81,7 +79,7 @@ def funding_commands(
         lowest = config.min_price_tick * fund.tick_value
         _check_covered("maker", fees.maker_rate, fees.maker_per_lot, lowest, quote)
         _check_covered("taker", fees.taker_rate, fees.taker_per_lot, lowest, quote)
-    return np.concatenate([fund.pack(), fees.pack()])
+    return joined(fund.pack(), fees.pack())
 
 
 def balances_from(rows: Records) -> list[Balance]:

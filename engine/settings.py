@@ -9,7 +9,7 @@ import numpy as np
 from pricetime.engine.codes import MAX_PRICE, MAX_QTY, AuctionTie, Bound, IcebergEntry
 from pricetime.engine.commands import RulesCommand
 from pricetime.engine.controls import NO_PRICE, RULES_VERSION, Control, Setting
-from pricetime.engine.records import COMMAND, Records
+from pricetime.engine.records import COMMAND, Records, joined
 
 MAX_VENUE_CAPACITY = int(Bound.ORDERS)
 DEFAULT_VENUE_CAPACITY = 16_000_000
@@ -151,7 +151,7 @@ def book_commands(instrument: int, config: BookConfig) -> Records:
         Setting.AUCTION_TIE: int(config.auction_tie),
     }
     listing = command(Control.LIST, instrument=instrument)
-    return np.concatenate([listing, setting_commands(values, instrument=instrument)])
+    return joined(listing, setting_commands(values, instrument=instrument))
 
 
 def account_commands(account: int, limits: AccountLimits) -> Records:

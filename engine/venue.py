@@ -5,8 +5,6 @@ from copy import deepcopy
 from functools import partial
 from typing import Any, Self, TypeVar
 
-import numpy as np
-
 from pricetime.engine import accounting, pickling
 from pricetime.engine.accounting import Balance, Refused
 from pricetime.engine.assets import Amount, Asset, Limit, asset_commands, credit_commands
@@ -31,7 +29,7 @@ from pricetime.engine.core import Core, only_reports
 from pricetime.engine.funding import Funding, balances_from, funding_commands
 from pricetime.engine.kernel import Market, copy_market
 from pricetime.engine.receipts import RingBuffer
-from pricetime.engine.records import Records
+from pricetime.engine.records import Records, joined
 from pricetime.engine.settings import (
     DEFAULT_VENUE_CAPACITY,
     MAX_VENUE_CAPACITY,
@@ -77,7 +75,7 @@ class Venue:
                 raise ValueError(f"a venue holds at most {Bound.INSTRUMENTS:,} instruments")
             commands = book_commands(number, config)
             if funding is not None:
-                commands = np.concatenate([commands, self._fund(number, config, funding)])
+                commands = joined(commands, self._fund(number, config, funding))
             self._core.process(commands, True)
         return number
 
@@ -147,7 +145,7 @@ class Venue:
                 if (units := asset.units(asset.opening))
             ]
             if openings:
-                self._core.process(np.concatenate(openings), True)
+                self._core.process(joined(*openings), True)
 
     def set_credit(
         self,

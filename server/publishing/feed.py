@@ -11,7 +11,7 @@ from pricetime.engine.codes import Channel
 from pricetime.engine.commands import ShowCommand, WatchCommand
 from pricetime.engine.controls import NEVER
 from pricetime.engine.notices import ShowEndNotice
-from pricetime.engine.records import Records
+from pricetime.engine.records import Records, joined
 from pricetime.protocol.framing import frame
 from pricetime.protocol.messages import (
     VERSION,
@@ -182,7 +182,7 @@ class Feed:
         self._watched.add(instrument)
         watch = WatchCommand(instrument=instrument, on=1).pack()
         show = ShowCommand(instrument=instrument, channel=channel).pack()
-        self._submit(np.concatenate([watch, show]))
+        self._submit(joined(watch, show))
         return NEVER
 
     def _unwatch_if_unwanted(self, instrument: int) -> None:
